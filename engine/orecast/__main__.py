@@ -1,0 +1,3 @@
+from orecast.cli import main
+
+main()

@@ -1,0 +1,139 @@
+"""Solving and re-scoring, from a study or a file to a `Result`."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from orecast import text
+from orecast.errors import InputError
+from orecast.inputs.deposit import Deposit
+from orecast.inputs.study import WASTE, Study
+from orecast.inputs.study_file import load_study
+from orecast.model import minelib
+from orecast.model.build import build_problem, deposit_precedence
+from orecast.model.economics import Economics
+from orecast.model.problem import Problem
+from orecast.model.score import obeys_slopes
+from orecast.outcome.advice import advice
+from orecast.outcome.evaluate import evaluate
+from orecast.outcome.outcome import Outcome
+from orecast.outcome.result import Result
+from orecast.reading.reader import read_deposit
+from orecast.solver.search import DEFAULT_METHOD, Options, Progress
+from orecast.solver.solve import Memory, method_name, solve_problem
+from orecast.solver.warm_up import warm_up
+from orecast.store.workspace import Workspace
+
+
+def solve(
+    source: Study | str | PathLike[str],
+    *,
+    deposit: Deposit | None = None,
+    method: str = DEFAULT_METHOD,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    seed: int = 0,
+    effort: float = 1.0,
+    tighten: bool = True,
+    start: Result | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Result:
+    """Schedule a study, a study file, or a MineLib instance.
+
+    `deposit` stands in for the study's own, and saves reading it again. `start` is an earlier result
+    on the same blocks. `progress` may be called from any thread. Setting `cancel` ends the solve with
+    the best schedule so far. docs/api.md has the rest.
+    """
+    options = Options(method_name(method), time_limit, gap, seed, effort, tighten)
+    report = progress or (lambda _: None)
+    report(Progress("Reading the input", 0.0, 0.0))
+    study, instance, warnings = read_source(source)
+    economics = None if study is None else Economics(study, deposit or load_deposit(study))
+    report(Progress("Loading the solver (it is compiled on first use)", 0.0, 0.0))
+    warm_up()
+
+    started = time.perf_counter()
+    problem = instance if economics is None else build_problem(economics)
+    assert problem is not None
+    solved = solve_problem(problem, options, _memory(start, problem, economics), progress, cancel, started)
+    outcome = None
+    if economics is not None:
+        outcome, warnings = evaluate(economics, solved.schedule), advice(economics, solved.pit, solved.schedule)
+    return Result(
+        objective=solved.objective,
+        bound=solved.bound,
+        status=solved.status,
+        seconds=time.perf_counter() - started,
+        warnings=warnings,
+        options=options,
+        schedule=solved.schedule,
+        history=solved.history,
+        study=study,
+        deposit=None if economics is None else economics.deposit,
+        outcome=outcome,
+        memory=solved.memory,
+        warm_started=start is not None,
+    )
+
+
+def rescore(result: Result, study: Study) -> Outcome:
+    """The result's schedule under another study. The outcome's `breaches` say if it is no longer feasible.
+
+    What was to be fed after the new last period is left out: unmined, or dumped if already mined.
+    """
+    if result.study is None or result.deposit is None:
+        raise InputError("Only the result of a study can be re-scored, not that of a MineLib instance.")
+    economics, rows = Economics(study, result.deposit), result.schedule
+    rows = rows.rows(rows.period < economics.periods)
+    names = result.study.destinations
+    if gone := [names[d] for d in np.unique(rows.destination) if names[d] not in study.destinations]:
+        raise InputError(f"The schedule sends blocks to {text.listed(gone)}, which this study lacks. Solve it afresh.")
+    number = np.array([study.destinations.index(name) if name in study.destinations else 0 for name in names])
+    late = rows.process_period >= economics.periods
+    destination = np.where(late, study.destinations.index(WASTE) if late.any() else 0, number[rows.destination])
+    rows = replace(rows, destination=destination, process_period=np.where(late, rows.period, rows.process_period))
+    outcome = evaluate(economics, rows)
+    if study.slopes != result.study.slopes and not obeys_slopes(deposit_precedence(result.deposit, study.slopes), rows):
+        outcome = replace(outcome, breaches=["the pit walls are too steep for slopes.angle", *outcome.breaches])
+    return outcome
+
+
+def read_source(source: Study | str | PathLike[str]) -> tuple[Study | None, Problem | None, list[str]]:
+    """A study, or else a MineLib instance with its warnings."""
+    if isinstance(source, Study):
+        return source, None, []
+    path = Path(source)
+    if path.suffix.lower() in minelib.SUFFIXES:
+        return None, *minelib.read_minelib(path)
+    if path.suffix.lower() != ".toml":
+        raise InputError(
+            f"{path.name} is neither a study (.toml) nor a MineLib instance ({', '.join(minelib.SUFFIXES)}). "
+            "To schedule a block model, name it as deposit.file in a study."
+        )
+    return load_study(path), None, []
+
+
+def load_deposit(study: Study) -> Deposit:
+    if study.deposit.file is not None:
+        return read_deposit(study.deposit.file)
+    return Workspace().deposit(study.deposit.name or "")
+
+
+def _memory(start: Result | None, problem: Problem, economics: Economics | None) -> Memory | None:
+    if start is None:
+        return None
+    if economics is None or start.deposit is None:
+        same = economics is start.deposit and start.schedule.block.max(initial=0) < problem.blocks
+    else:
+        same = np.array_equal(start.deposit.cell, economics.deposit.cell)
+    if not same:
+        raise InputError(
+            "The result to start from is of other blocks. Start from one on the same deposit, or from none."
+        )
+    return start.memory or Memory(start.schedule)

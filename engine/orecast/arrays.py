@@ -1,0 +1,27 @@
+"""Array types, and the decorator of the compiled kernels."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+# Sums may be reordered, so that they vectorise. Infinities must keep their meaning.
+_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "nnan"}}
+
+
+def kernel(function: _F) -> _F:
+    """Compile `function` once, cache it on disk, and run it without the GIL. It must meet no NaN."""
+    return cast(_F, numba.njit(**_OPTIONS)(function))
+
+
+def hot_kernel(function: _F) -> _F:
+    """A kernel that creates no array. It skips reference counts, and is inlined into its callers."""
+    return cast(_F, numba.njit(**_OPTIONS, _nrt=False, forceinline=True)(function))

@@ -1,0 +1,1 @@
+"""Plotly figures. Each is a pure function of results."""

@@ -1,0 +1,66 @@
+"""Head grade and metal, by scenario."""
+
+import numpy as np
+import pandas as pd
+
+from orecast.charts import style
+from orecast.charts.style import Chart, Unit
+from orecast.outcome.outcome import Outcome
+
+
+def head_grade(outcome: Outcome, plant: int, element: int, picked: int | None = None) -> Chart:
+    """Against its window, if it has one."""
+    grade, unit = outcome.grade[element, plant], Unit.plain(outcome.grade_units[element] or "as given")
+    names = (outcome.plants[plant], outcome.elements[element])
+    traces = style.fan(grade, outcome.optimised, unit, style.plant_colour(plant), picked)
+    window = next((window for window in outcome.windows if window[:2] == names), None)
+    edges = [edge for edge in (window[2:] if window else ()) if edge is not None]
+    for index, edge in enumerate(edges):
+        traces.append(style.limit_line("Window", np.full(outcome.periods, edge), unit)[0] | {"showlegend": not index})
+    symbol = style.symbol(names[1])
+    return Chart(
+        f"{symbol} head grade at {names[0]}",
+        style.by_period(traces, outcome.periods, style.label(symbol), unit, zero=False, height=280),
+        lambda: style.scenario_table("grade", grade, outcome.optimised),
+    )
+
+
+def window_misses(outcome: Outcome, scenarios: slice) -> Chart:
+    """For each window and period, the share of the scenarios that miss it."""
+    chance = np.array([outcome.misses(window)[:, scenarios].mean(axis=1) for window in outcome.windows])
+    names = [f"{style.symbol(window.element)} at {window.plant}" for window in outcome.windows]
+    heat = {
+        "type": "heatmap",
+        "x": style.periods_of(outcome.rock),
+        "y": [style.label(name) for name in names],
+        "z": 100 * chance,
+        "zmin": 0,
+        "zmax": 100,
+        "texttemplate": "%{z:.0f}%",
+        "colorscale": [[0, style.faded(style.LIMIT, 0.08)], [1e-6, style.faded(style.RISK, 0.15)], [1, style.RISK]],
+        "textfont": {"color": "#808080" if not chance.any() else None},
+        "colorbar": {"title": {"text": "Chance of a miss (%)", "side": "right"}, "thickness": 12},
+        "xgap": 2,
+        "ygap": 2,
+        "hovertemplate": "%{y}, period %{x}: missed in %{z:.0f}% of scenarios<extra></extra>",
+    }
+    windows = {"title": "", "autorange": "reversed", "type": "category", "showgrid": False}
+    return Chart(
+        f"Chance of missing each grade window, {'optimised' if scenarios == outcome.in_sample else 'held-out'} scenarios",
+        style.figure([heat], style.period_axis(outcome.periods), windows, height=max(200, 80 + 26 * len(names))),
+        lambda: pd.DataFrame(chance.T, pd.RangeIndex(1, outcome.periods + 1, name="period"), names).reset_index(),
+    )
+
+
+def metal_recovered(outcome: Outcome, index: int, picked: int | None = None) -> Chart:
+    element, per = list(outcome.metal_units.items())[index]
+    metal = outcome.metal[index]
+    divisor, prefix, _ = Unit.tonnes(metal)
+    name = f"{prefix[:-1]}{per}" if per in ("t", "lb", "oz") else f"{prefix[:-1]} {per}".strip()
+    unit, symbol = Unit(divisor, name, f"%{{y:,.2f}} {name}"), style.symbol(element)
+    traces = style.fan(metal, outcome.optimised, unit, style.ORE, picked)
+    return Chart(
+        f"{symbol} recovered",
+        style.by_period(traces, outcome.periods, style.label(symbol), unit, height=280),
+        lambda: style.scenario_table(f"metal_{per}", metal, outcome.optimised),
+    )

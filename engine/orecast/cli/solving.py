@@ -1,0 +1,82 @@
+"""`orecast solve`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from orecast import text
+from orecast.cli.terminal import cancel_on_interrupt, print_table, progress_bar, warn
+from orecast.errors import InputError
+from orecast.files import check_folder
+
+if TYPE_CHECKING:
+    from orecast import Result
+
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+Method = Annotated[str, typer.Option(metavar="NAME", help="The method; docs/methods.md lists them.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Keep improving for up to this many seconds.")]
+Gap = Annotated[float | None, typer.Option(metavar="G", help="Stop at this proved gap; 0.01 is 1%.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the random search.")]
+Effort = Annotated[float, typer.Option(metavar="E", help="Scales the work that is done without a time limit.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a study key, such as plants.mill.capacity=12e6."),
+]
+
+
+def solve(
+    source: Annotated[
+        Path, typer.Argument(metavar="INPUT", help="A study (.toml), or a MineLib .upit, .cpit or .pcpsp.")
+    ],
+    out: Out,
+    method: Method = "default",
+    time_limit: TimeLimit = None,
+    gap: Gap = None,
+    seed: Seed = 0,
+    effort: Effort = 1.0,
+    tighten: Annotated[bool, typer.Option(help="Allow a bound below the linear relaxation's optimum.")] = True,
+    settings: Settings = None,
+) -> None:
+    """Schedule a mine. Ctrl-C stops early and writes the best schedule so far."""
+    is_study = source.suffix.lower() == ".toml"
+    if settings and not is_study:
+        raise InputError(f"--set changes a study, and {source.name} is not one. Leave it out.")
+    check_folder(out)
+    with progress_bar() as report, cancel_on_interrupt() as cancel:
+        from orecast import api
+        from orecast.inputs.study_file import load_study, parse_setting
+        from orecast.store.workspace import Workspace
+
+        result = api.solve(
+            load_study(source, dict(map(parse_setting, settings or []))) if is_study else source,
+            method=method,
+            time_limit=time_limit,
+            gap=gap,
+            seed=seed,
+            effort=effort,
+            tighten=tighten,
+            progress=lambda now: report(now.description, now.done),
+            cancel=cancel,
+        )
+    result.write(out)
+    _print_result(result)
+    print(f"Written to {out}")
+    if result.study is not None and result.study.deposit.name is not None:
+        print(f"Stored as run {Workspace().add_run(result, saved=True)}")
+
+
+def _print_result(result: "Result") -> None:
+    from orecast.outcome.figures import held_out_sentence, sentence
+
+    warn(result.warnings)
+    if result.outcome is not None:
+        print(*filter(None, (sentence(result.outcome), held_out_sentence(result.outcome))), sep="\n")
+    print_table(
+        {
+            "Objective": f"{result.objective:,.0f}",
+            "Bound": "none" if result.bound is None else f"{result.bound:,.0f}",
+            "Proved gap": text.gap(result.gap),
+            "Status": f"{result.status.replace('_', ' ')}, after {result.seconds:.1f} s",
+        }
+    )

@@ -1,0 +1,1 @@
+"""What the user states: a deposit and a study."""

@@ -1,0 +1,199 @@
+"""The study: everything about a mine but its blocks. docs/study.md describes each key."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    field_validator,
+    model_validator,
+)
+
+from orecast.errors import suggest
+
+MOST_PERIODS = 200
+WASTE, CUTOFF = "waste", "cutoff"
+
+GradeUnit = Literal["%", "g/t", "ppm", "fraction"]
+MASS_FRACTION: dict[str, float] = {"%": 1e-2, "g/t": 1e-6, "ppm": 1e-6, "fraction": 1.0}
+TONNES_PER: dict[str, float] = {"t": 1.0, "kg": 1e-3, "g": 1e-6, "lb": 0.45359237e-3, "oz": 31.1034768e-6}
+
+
+def _a_fraction(value: float) -> float:
+    if value > 1:
+        raise ValueError(f"is a fraction, so it cannot be {value:g}. For {value:g}%, write {value / 100:g}.")
+    return value
+
+
+Amount = Annotated[float, Field(ge=0, le=1e15)]
+Fraction = Annotated[float, Field(ge=0), AfterValidator(_a_fraction)]
+Count = Annotated[int, Field(ge=0)]
+PerPeriod = Annotated[
+    Annotated[Amount, Tag("")] | Annotated[list[Amount], Tag("[]")],
+    Discriminator(lambda value: "[]" if isinstance(value, list) else ""),
+]
+
+
+def _lower_keys(table: Any) -> Any:
+    """Elements match in any letter case."""
+    if not isinstance(table, dict):
+        return table
+    lowered = {str(key).lower(): value for key, value in table.items()}
+    if len(lowered) < len(table):
+        raise ValueError("names one element twice, in different letter cases. Remove one.")
+    return lowered
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: Any) -> Any:
+        for key in table if isinstance(table, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"has no key '{key}'. {suggest(str(key), cls.model_fields)}")
+        return table
+
+
+class DepositSource(Table):
+    file: str | None = None
+    name: str | None = None
+    units: dict[str, GradeUnit] = {}
+
+    _lower = field_validator("units", mode="before")(_lower_keys)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.file is None) == (self.name is None):
+            raise ValueError("needs exactly one of 'file' (a block model) and 'name' (a deposit in the workspace).")
+        return self
+
+
+class Slopes(Table):
+    angle: Annotated[float, Field(gt=0, le=90)]
+    benches: Annotated[int, Field(ge=1)] = 8
+
+
+class Horizon(Table):
+    periods: Annotated[int, Field(ge=1, le=MOST_PERIODS)]
+    discount_rate: Fraction
+    risk_discount_rate: Fraction | None = None
+    timing: Literal["end", "middle", "start"] = "end"
+    routing: Literal["cutoff", "planned"] = "cutoff"
+    scenarios: Annotated[int, Field(ge=1)] | None = None
+
+
+class Mining(Table):
+    cost: Amount
+    capacity: PerPeriod | None = None
+
+
+class Metal(Table):
+    price: Amount
+    selling_cost: Amount = 0.0
+    per: Literal["t", "kg", "g", "lb", "oz"]
+
+
+class GradeWindow(Table):
+    min: Amount | None = None
+    max: Amount | None = None
+    penalty: Amount | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("needs a 'min', a 'max' or both.")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"has its min ({self.min:g}) above its max ({self.max:g}). Swap them.")
+        return self
+
+
+class Plant(Table):
+    cost: Amount
+    revenue: Amount = 0.0
+    recovery: dict[str, Fraction] = {}
+    capacity: PerPeriod | None = None
+    surplus_penalty: Amount | None = None
+    min_feed: PerPeriod | None = None
+    shortfall_penalty: Amount | None = None
+    grades: dict[str, GradeWindow] = {}
+
+    _lower = field_validator("recovery", "grades", mode="before")(_lower_keys)
+
+
+class Stockpile(Table):
+    rehandling_cost: Amount = 0.0
+    max_periods: Count | None = None
+    max_open: Count | None = None
+    max_total: Count | None = None
+
+
+class Study(Table):
+    """A validated study. Get one from `load_study`, and vary it with `change_study`."""
+
+    deposit: DepositSource
+    slopes: Slopes
+    schedule: Horizon
+    mining: Mining
+    metals: dict[str, Metal] = {}
+    plants: dict[str, Plant]
+    stockpile: Stockpile | None = None
+
+    _lower = field_validator("metals", mode="before")(_lower_keys)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.plants:
+            raise ValueError("needs at least one plant. Add a table such as [plants.mill].")
+        if self.stockpile is not None and self.schedule.routing != "planned":
+            raise ValueError(
+                'has a [stockpile], and stockpiles need schedule.routing = "planned": under "cutoff" '
+                "a block's destination differs between scenarios. Change the routing, or remove the table."
+            )
+        for key, value in self.per_period_values().items():
+            if isinstance(value, list) and len(value) != self.schedule.periods:
+                raise ValueError(
+                    f"lists {len(value)} values in {key}, but schedule.periods is {self.schedule.periods}. "
+                    "Give one value for each period, or a single number."
+                )
+        for name, plant in self.plants.items():
+            if name.strip().lower() in ("", WASTE, CUTOFF) or "." in name:
+                raise ValueError(
+                    f"cannot have a plant named '{name}': a name is not empty, '{WASTE}' or '{CUTOFF}', "
+                    "and has no full stop. Rename it."
+                )
+            for element in plant.recovery:
+                if element not in self.metals:
+                    raise ValueError(
+                        f"has no price for '{element}', which plants.{name}.recovery names. "
+                        f"Add [metals.{element}], or correct the name. {suggest(element, self.metals)}"
+                    )
+        return self
+
+    def per_period_values(self) -> dict[str, float | list[float]]:
+        """The values that may differ by period, by dotted key."""
+        values = {"mining.capacity": self.mining.capacity}
+        for name, plant in self.plants.items():
+            values |= {f"plants.{name}.capacity": plant.capacity, f"plants.{name}.min_feed": plant.min_feed}
+        return {key: value for key, value in values.items() if value is not None}
+
+    @property
+    def elements(self) -> list[str]:
+        """Those that are sold or limited, the sold ones first."""
+        limited = [element for plant in self.plants.values() for element in plant.grades]
+        return list(dict.fromkeys([*self.metals, *limited]))
+
+    @property
+    def destinations(self) -> list[str]:
+        """The names of a schedule's destinations, in order."""
+        return [WASTE, *self.plants] if self.schedule.routing == "planned" else [CUTOFF]
+
+    @property
+    def deposit_file(self) -> Path | None:
+        return None if self.deposit.file is None else Path(self.deposit.file)

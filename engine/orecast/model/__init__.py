@@ -1,0 +1,1 @@
+"""The one optimisation problem that every study and MineLib instance becomes."""

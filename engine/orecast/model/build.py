@@ -1,0 +1,72 @@
+"""A study and its deposit as a `Problem`."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from orecast.arrays import Floats
+from orecast.inputs.deposit import Deposit
+from orecast.inputs.study import Slopes
+from orecast.model.economics import ALL, Economics
+from orecast.model.precedence import Precedence
+from orecast.model.problem import Problem, Resource, Usage
+from orecast.model.slopes import slope_precedence
+
+
+@lru_cache(maxsize=2)
+def deposit_precedence(deposit: Deposit, slopes: Slopes) -> Precedence:
+    return slope_precedence(deposit.cell, deposit.block_size, slopes.angle, slopes.benches)
+
+
+def block_values(economics: Economics, margins: Floats) -> tuple[Floats, Floats]:
+    """Each block's value of being mined, and its expected value at each destination."""
+    tonnes = economics.deposit.tonnes
+    if economics.planned:
+        per_tonne = np.vstack([np.zeros(len(tonnes)), margins.mean(axis=2)]).T
+    else:
+        per_tonne = np.maximum(margins.max(axis=0), 0).mean(axis=1, keepdims=True)
+    return -economics.mining_cost(ALL), np.ascontiguousarray(tonnes[:, None] * per_tonne)
+
+
+def build_problem(economics: Economics) -> Problem:
+    """Over all the deposit's blocks, and the scenarios that are optimised on."""
+    study, deposit, scenarios = economics.study, economics.deposit, economics.optimised
+    margins = economics.margins(ALL, scenarios)
+    tonnes = deposit.tonnes[:, None]
+    goes_to = None if economics.planned else economics.cutoff_plant(margins)
+
+    resources: list[Resource] = []
+    levels: list[Floats] = []
+    penalties: list[Floats] = []
+    columns: list[list[Floats]] = [[] for _ in range(len(study.destinations) + 1)]
+    for limit in economics.limits:
+        feed = tonnes if goes_to is None else tonnes * (goes_to == limit.plant)
+        load = limit.load(feed, economics.grade(limit.element, ALL, scenarios) if limit.element else None)
+        columns[limit.plant + 1 if economics.planned else 0].append(load)
+        rows = load.shape[1]  # one row serves every scenario where the tonnes are certain
+        unit = f"t × {economics.units.get(limit.element, 'grade units')}" if limit.element else "t"
+        resources += [Resource(limit.key, s if rows > 1 else None, limit.is_minimum, unit) for s in range(rows)]
+        levels += [limit.level] * rows
+        penalties += [economics.risk_discount * (np.inf if limit.penalty is None else limit.penalty / rows)] * rows
+    if study.mining.capacity is not None:
+        columns[-1].append(tonnes)
+        resources.append(Resource("mining.capacity", unit="t"))
+        levels.append(economics.by_period(study.mining.capacity))
+        penalties.append(economics.by_period(np.inf))
+
+    spans, first = [], 0
+    for span in columns:
+        spans.append((first, np.hstack([np.empty((deposit.blocks, 0)), *span])))
+        first += spans[-1][1].shape[1]
+    mining_value, feed_value = block_values(economics, margins)
+    return Problem(
+        precedence=deposit_precedence(deposit, study.slopes),
+        discount=economics.discount,
+        mining_value=mining_value,
+        feed_value=feed_value,
+        usage=Usage.of(spans),
+        resources=tuple(resources),
+        limit=np.array(levels).T.ravel(),
+        penalty=np.array(penalties).T.ravel(),
+        stockpiles=economics.stockpiles(ALL),
+    )

@@ -1,0 +1,170 @@
+"""A study applied to a deposit: margins, routing by cut-off, discounting and limits."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from orecast.arrays import Floats, Ints
+from orecast.errors import InputError, suggest
+from orecast.inputs.deposit import Deposit
+from orecast.inputs.study import MASS_FRACTION, TONNES_PER, Study
+from orecast.model.problem import Stockpiles
+
+Blocks = Ints | slice
+ALL = slice(None)
+NO_PLANT = -1
+_DISCOUNT_LAG = {"end": 0.0, "middle": 0.5, "start": 1.0}
+
+
+class PlantLimit(NamedTuple):
+    """A limit on a plant's feed, which reads `load ≤ level` once a minimum is negated."""
+
+    key: str
+    kind: Literal["capacity", "min_feed", "min", "max"]
+    plant: int
+    level: Floats  # (periods,) tonnes; zero for a grade limit
+    penalty: float | None  # None if hard
+    element: str | None = None
+    grade: float = 0.0
+
+    @property
+    def is_minimum(self) -> bool:
+        return self.kind in ("min_feed", "min")
+
+    def load(self, feed: Floats, grade: Floats | None) -> Floats:
+        """What `feed` tonnes at `grade` add: tonnes, or tonnes × grade units beyond the window's edge."""
+        amount = feed if grade is None else feed * (grade - self.grade)
+        return -amount if self.is_minimum else amount
+
+
+@dataclass(frozen=True, eq=False)
+class Economics:
+    """Checks on creation that the study fits the deposit."""
+
+    study: Study
+    deposit: Deposit
+
+    def __post_init__(self) -> None:
+        study, deposit = self.study, self.deposit
+        for element in [*study.elements, *study.deposit.units]:
+            if element not in deposit.grades:
+                raise InputError(
+                    f"The study names the element '{element}', but the deposit '{deposit.name}' has no such "
+                    f"grade. {suggest(element, deposit.grades)}"
+                )
+        for element in study.metals:
+            if element not in self.units:
+                raise InputError(
+                    f"The unit of '{element}' is not known. Add it to deposit.units: {', '.join(MASS_FRACTION)}."
+                )
+        for element, unit in self.units.items():
+            highest = deposit.grades[element].max(initial=0) if element in study.elements else 0
+            if highest * MASS_FRACTION[unit] > 1 + 1e-9:
+                raise InputError(
+                    f"'{element}' reaches {highest:g} {unit}, which is more than the whole rock. "
+                    f"Correct deposit.units.{element}."
+                )
+        if self.optimised > deposit.scenarios:
+            raise InputError(
+                f"schedule.scenarios is {self.optimised}, but the deposit has only {deposit.scenarios}. "
+                f"Set it to {deposit.scenarios} or fewer, or leave it out to use them all."
+            )
+
+    @property
+    def periods(self) -> int:
+        return self.study.schedule.periods
+
+    @property
+    def planned(self) -> bool:
+        return self.study.schedule.routing == "planned"
+
+    @property
+    def optimised(self) -> int:
+        """How many scenarios, from the first, are optimised on."""
+        return self.study.schedule.scenarios or self.deposit.scenarios
+
+    @cached_property
+    def units(self) -> dict[str, str]:
+        return {**self.deposit.units, **self.study.deposit.units}
+
+    @property
+    def discount(self) -> Floats:
+        return self._factors(self.study.schedule.discount_rate)
+
+    @property
+    def risk_discount(self) -> Floats:
+        schedule = self.study.schedule
+        return self._factors(
+            schedule.discount_rate if schedule.risk_discount_rate is None else schedule.risk_discount_rate
+        )
+
+    def _factors(self, rate: float) -> Floats:
+        return (1 + rate) ** -(np.arange(1.0, self.periods + 1) - _DISCOUNT_LAG[self.study.schedule.timing])
+
+    def by_period(self, value: float | list[float] | None) -> Floats:
+        """A per-period value in full; no value is no limit."""
+        return np.array(np.broadcast_to(np.inf if value is None else value, self.periods), np.float64)
+
+    def grade(self, element: str, blocks: Blocks, scenarios: int) -> Floats:
+        """(blocks, scenarios). An element with one estimate has it in every scenario."""
+        grade = self.deposit.grades[element][blocks, :scenarios]
+        return np.broadcast_to(grade, (len(grade), scenarios))
+
+    def mining_cost(self, blocks: Blocks) -> Floats:
+        """$ for each block."""
+        return self.study.mining.cost * self.deposit.tonnes[blocks]
+
+    def rehandling_cost(self, blocks: Blocks) -> Floats:
+        """$ for each block, if it is stockpiled."""
+        rules = self.study.stockpile
+        return (rules.rehandling_cost if rules else 0.0) * self.deposit.tonnes[blocks]
+
+    def margins(self, blocks: Blocks, scenarios: int) -> Floats:
+        """(plants, blocks, scenarios) $ per tonne of feed."""
+        margin = np.empty((len(self.study.plants), len(self.deposit.tonnes[blocks]), scenarios))
+        for index, plant in enumerate(self.study.plants.values()):
+            margin[index] = plant.revenue - plant.cost
+            for element, recovery in plant.recovery.items():
+                metal = self.study.metals[element]
+                per_tonne = (metal.price - metal.selling_cost) / TONNES_PER[metal.per]
+                # In the order that the model is written, so that a margin of exactly 0 stays 0.
+                content = self.grade(element, blocks, scenarios) * MASS_FRACTION[self.units[element]]
+                margin[index] += content * recovery * per_tonne
+        return margin
+
+    @staticmethod
+    def cutoff_plant(margins: Floats) -> Ints:
+        """(blocks, scenarios): the plant with the best margin if that is positive, else NO_PLANT."""
+        best = margins.argmax(axis=0) if len(margins) > 1 else 0
+        return np.where(margins.max(axis=0) > 0, best, NO_PLANT)
+
+    @cached_property
+    def limits(self) -> list[PlantLimit]:
+        """Plant by plant."""
+        limits = []
+        for index, (name, plant) in enumerate(self.study.plants.items()):
+            if plant.capacity is not None:
+                level = self.by_period(plant.capacity)
+                limits.append(PlantLimit(f"plants.{name}.capacity", "capacity", index, level, plant.surplus_penalty))
+            if plant.min_feed is not None:
+                level = -self.by_period(plant.min_feed)
+                limits.append(PlantLimit(f"plants.{name}.min_feed", "min_feed", index, level, plant.shortfall_penalty))
+            for element, window in plant.grades.items():
+                sides: dict[Literal["min", "max"], float | None] = {"min": window.min, "max": window.max}
+                for side, grade in sides.items():
+                    if grade is not None:
+                        key = f"plants.{name}.grades.{element}.{side}"
+                        limits.append(PlantLimit(key, side, index, self.by_period(0), window.penalty, element, grade))
+        return limits
+
+    def stockpiles(self, blocks: Blocks) -> Stockpiles:
+        rules, rehandling = self.study.stockpile, self.rehandling_cost(blocks)
+        piles = Stockpiles.none(len(rehandling), len(self.study.destinations), self.periods)
+        if rules is None:
+            return piles
+        if 0 not in (rules.max_open, rules.max_total):
+            wait = self.periods if rules.max_periods is None else min(rules.max_periods, self.periods)
+            piles.opens[1:] = np.maximum(piles.opens[1:] - wait, 0)  # waste never waits
+        return Stockpiles(rehandling, piles.opens, rules.max_open, rules.max_total)

@@ -1,0 +1,211 @@
+"""The problem that every method solves.
+
+Each block is left in the ground or takes one *option*: a period t in which it is mined, a
+destination d, and a period u ≥ t in which it is fed (later than t if it waits on a stockpile).
+
+    maximise   Σ discount[t] · mining_value[b] + discount[u] · (feed_value[b, d] − rehandling[b] · (u > t))
+               − Σ penalty[row] · max(0, load[row] − limit[row])
+    such that  no block is mined before one that it needs.
+
+Every side row reads `load ≤ limit`; a minimum is stored with both sides negated. A row with an
+infinite penalty is hard. There is a row for each period and *resource*: the mining capacity, or
+a plant's capacity or grade limit in one scenario. *General* rows, with a free coefficient for
+each option, come after those.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from orecast.arrays import Flags, Floats, Ints
+from orecast.model.precedence import Precedence
+from orecast.model.schedule import Schedule
+
+HARD_TOLERANCE = 1e-7  # of a limit, or of 1 where the limit is smaller
+
+
+class Resource(NamedTuple):
+    """What a row limits, in the user's words."""
+
+    name: str
+    scenario: int | None = None  # None if the load is the same in all
+    is_minimum: bool = False
+    unit: str = ""
+
+
+class Usage(NamedTuple):
+    """What the blocks draw from the resources.
+
+    Span d is what feeding destination d draws; the last span is what mining draws. Span s covers
+    `width[s]` columns from `column[s]`, and as many resources from `resource[s]`. Two spans have
+    the same resources, or none in common.
+    """
+
+    amount: Floats  # (blocks, columns)
+    column: Ints  # (destinations + 1,) int64
+    resource: Ints
+    width: Ints
+
+    @classmethod
+    def of(cls, spans: list[tuple[int, Floats]]) -> "Usage":
+        """From each span's first resource and (blocks, width) amounts."""
+        width = np.array([amount.shape[1] for _, amount in spans], np.int64)
+        amount = np.ascontiguousarray(np.hstack([amount for _, amount in spans]), np.float64)
+        return cls(amount, np.cumsum(width) - width, np.array([first for first, _ in spans], np.int64), width)
+
+    def span(self, index: int) -> tuple[slice, slice]:
+        """Its columns and its resources."""
+        column, resource, width = self.column[index], self.resource[index], self.width[index]
+        return slice(column, column + width), slice(resource, resource + width)
+
+
+class Stockpiles(NamedTuple):
+    """A pile is a (destination, period fed) pair."""
+
+    rehandling: Floats  # (blocks,) $
+    opens: Ints  # (destinations, periods) int32: the first period whose blocks may be fed there and then
+    max_open: int | None = None
+    max_total: int | None = None
+
+    @classmethod
+    def none(cls, blocks: int, destinations: int, periods: int) -> "Stockpiles":
+        return cls(np.zeros(blocks), np.tile(np.arange(periods, dtype=np.int32), (destinations, 1)))
+
+    @property
+    def allowed(self) -> bool:
+        return bool((self.opens < np.arange(self.opens.shape[1])).any())
+
+    @property
+    def counted(self) -> bool:
+        """Whether the number of piles is limited, which no side row can say."""
+        return self.allowed and (self.max_open is not None or self.max_total is not None)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    precedence: Precedence
+    discount: Floats  # (periods,), positive and never rising
+    mining_value: Floats  # (blocks,) $
+    feed_value: Floats  # (blocks, destinations) $; -inf where a destination is forbidden
+    usage: Usage
+    resources: tuple[Resource, ...]
+    limit: Floats  # (rows,): period by period, then the general rows
+    penalty: Floats  # (rows,) discounted $ per unit of excess
+    stockpiles: Stockpiles
+    general: sparse.csr_array | None = None  # (blocks × destinations × periods mined, general rows)
+    general_names: tuple[Resource, ...] = ()
+    splits: bool = False  # a block may be shared between destinations, within its period
+    first_period: int = 1  # what messages call the first period
+
+    @property
+    def blocks(self) -> int:
+        return len(self.mining_value)
+
+    @property
+    def periods(self) -> int:
+        return len(self.discount)
+
+    @property
+    def destinations(self) -> int:
+        return self.feed_value.shape[1]
+
+    @property
+    def has_routes(self) -> bool:
+        """Whether there is anything to choose beyond the period."""
+        return self.destinations > 1 or self.stockpiles.allowed
+
+    @cached_property
+    def hard(self) -> Flags:
+        return np.isinf(self.penalty)
+
+    @cached_property
+    def tolerance(self) -> Floats:
+        """The excess that is rounding error, by row."""
+        return HARD_TOLERANCE * np.maximum(np.abs(self.limit), 1)
+
+    @cached_property
+    def best_value(self) -> Floats:
+        """Each block's undiscounted value at its best destination."""
+        return self.mining_value + self.feed_value.max(axis=1)
+
+    @cached_property
+    def typical_use(self) -> Floats:
+        """By row, the root mean square of the coefficients that are not zero."""
+        squares, counts = np.zeros((2, len(self.resources)))
+        for index in range(self.destinations + 1):
+            columns, resources = self.usage.span(index)
+            amount = self.usage.amount[:, columns]
+            squares[resources] += np.einsum("ij,ij->j", amount, amount)
+            counts[resources] += np.count_nonzero(amount, axis=0)
+        squares, counts = np.tile(squares, self.periods), np.tile(counts, self.periods)
+        if self.general is not None:
+            squares = np.append(squares, self.general.power(2).sum(axis=0))
+            counts = np.append(counts, (self.general != 0).sum(axis=0))
+        return np.where(squares > 0, np.sqrt(squares / np.maximum(counts, 1)), 1.0)
+
+    @property
+    def less_is_never_worse(self) -> bool:
+        """Whether leaving a block out can never push a row over. Only then is the ultimate pit enough."""
+        general = self.general is None or self.general.min() >= 0
+        return bool(general and self.usage.amount.min(initial=0) >= 0)
+
+    def by_period(self, rows: Floats) -> Floats:
+        """The (periods, resources) view of an array over rows."""
+        return rows[: self.periods * len(self.resources)].reshape(self.periods, len(self.resources))
+
+    def describe(self, row: int) -> tuple[Resource, int | None]:
+        """A row's resource and period; a general row has no period."""
+        general = row - self.periods * len(self.resources)
+        if general >= 0:
+            return self.general_names[general], None
+        period, resource = divmod(row, len(self.resources))
+        return self.resources[resource], period
+
+    def among(self, kept: Flags) -> "Problem":
+        """The same problem on the kept blocks, which must include all that they need."""
+        options = self.destinations * self.periods
+        return replace(
+            self,
+            precedence=self.precedence.among(kept),
+            mining_value=self.mining_value[kept],
+            feed_value=self.feed_value[kept],
+            usage=self.usage._replace(amount=self.usage.amount[kept]),
+            stockpiles=self.stockpiles._replace(rehandling=self.stockpiles.rehandling[kept]),
+            general=None if self.general is None else self.general[np.flatnonzero(np.repeat(kept, options))],
+        )
+
+    def values(self, rows: Schedule) -> Floats:
+        """The discounted value of each row of a schedule."""
+        waits = rows.process_period > rows.period
+        fed = self.feed_value[rows.block, rows.destination] - self.stockpiles.rehandling[rows.block] * waits
+        mined = self.discount[rows.period] * self.mining_value[rows.block]
+        return rows.fraction * (mined + self.discount[rows.process_period] * fed)
+
+    def loads(self, rows: Schedule, group: Ints, groups: int) -> sparse.csr_array:
+        """The (groups, side rows) loads that each group of a schedule's rows adds up to."""
+        total = sparse.csr_array((groups, len(self.limit)))
+        for index in np.flatnonzero(self.usage.width):
+            mining = index == self.destinations
+            inside = slice(None) if mining else rows.destination == index
+            period = (rows.period if mining else rows.process_period)[inside]
+            slot = group[inside].astype(np.int64) * self.periods + period
+            used = np.zeros(groups * self.periods, np.bool_)
+            used[slot] = True
+            slots = np.flatnonzero(used)
+            share = sparse.coo_array(
+                (rows.fraction[inside], (np.cumsum(used)[slot] - 1, rows.block[inside])), (len(slots), self.blocks)
+            )
+            columns, resources = self.usage.span(index)
+            sums = share @ self.usage.amount[:, columns]
+            side = (slots % self.periods * len(self.resources))[:, None] + np.r_[resources]
+            owner = np.repeat(slots // self.periods, side.shape[1])
+            total += sparse.csr_array((sums.ravel(), (owner, side.ravel())), total.shape)
+        if self.general is not None:
+            option = (rows.block.astype(np.int64) * self.destinations + rows.destination) * self.periods + rows.period
+            sums = sparse.csr_array((rows.fraction, (group, option)), (groups, self.general.shape[0])) @ self.general
+            before = sparse.csr_array((groups, self.periods * len(self.resources)))
+            total += sparse.hstack([before, sums], format="csr")
+        return total

@@ -1,0 +1,1 @@
+"""What a schedule yields, scenario by scenario and period by period."""

@@ -1,0 +1,79 @@
+"""An outcome's headline figures, and the sentence that sums them up."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orecast import text
+from orecast.outcome.outcome import Outcome
+
+
+class Figures(NamedTuple):
+    """Over one set of scenarios. Tonnes are totals over the life of the mine."""
+
+    scenarios: int
+    expected_npv: float
+    p10_npv: float
+    p90_npv: float
+    capped_npv: float
+    expected_penalty: float
+    expected_surplus: float
+    surplus_chance: float  # of a surplus in at least one period
+    expected_off_grade: float
+    off_grade_chance: float
+    expected_ore: float
+    life: int
+
+
+def figures(outcome: Outcome, scenarios: slice | None = None) -> Figures:
+    """Over the optimised scenarios, unless others are named."""
+    among = scenarios or outcome.in_sample
+    npv, surplus = outcome.npv[among], outcome.surplus.sum(axis=(0, 1))[among]
+    off_grade = outcome.off_grade.sum(axis=0)[among]
+    return Figures(
+        scenarios=len(npv),
+        expected_npv=float(npv.mean()),
+        p10_npv=float(np.percentile(npv, 10)),
+        p90_npv=float(np.percentile(npv, 90)),
+        capped_npv=float(outcome.capped_npv[among].mean()),
+        expected_penalty=float(outcome.penalty.sum(axis=0)[among].mean()),
+        expected_surplus=float(surplus.mean()),
+        surplus_chance=float((surplus > 0).mean()),
+        expected_off_grade=float(off_grade.mean()),
+        off_grade_chance=float((off_grade > 0).mean()),
+        expected_ore=float(outcome.ore.sum(axis=0)[among].mean()),
+        life=outcome.life,
+    )
+
+
+def sentence(outcome: Outcome) -> str:
+    """What a stakeholder should take away, in plain text."""
+    f = figures(outcome)
+    if not f.life:
+        return "Nothing is worth mining with these inputs, so the best plan leaves the deposit in the ground."
+    worth = f"Over {text.count(f.life, 'period')} this plan is worth {text.money(f.expected_npv)}"
+    if f.scenarios > 1:
+        worth += f" on average, and {text.money(f.p10_npv)} to {text.money(f.p90_npv)} in 8 scenarios out of 10"
+    risks = []
+    if f.expected_surplus:
+        chance = f"in {round(f.surplus_chance * f.scenarios)} of {f.scenarios} scenarios " * (f.scenarios > 1)
+        risks.append(
+            f"{chance}some period brings more ore than can be treated ({text.tonnes(f.expected_surplus)} on average), "
+            f"and dumping it leaves {text.money(f.capped_npv)}"
+        )
+    if outcome.windows:
+        share = f.expected_off_grade / max(f.expected_ore, 1)
+        risks.append(f"{text.percent(share)} of the feed is in a blend that misses a grade window")
+    return f"{worth}; {'; '.join(risks) or 'the plants can treat all the ore'}."
+
+
+def held_out_sentence(outcome: Outcome) -> str | None:
+    if outcome.held_out is None or not outcome.life:
+        return None
+    f = figures(outcome, outcome.held_out)
+    off_grade = f", {text.tonnes(f.expected_off_grade)} off grade" * bool(outcome.windows)
+    return (
+        f"On the {text.count(f.scenarios, 'held-out scenario')}, which the plan has not seen: "
+        f"expected NPV {text.money(f.expected_npv)}, capped NPV {text.money(f.capped_npv)}, "
+        f"surplus {text.tonnes(f.expected_surplus)} with a chance of {text.percent(f.surplus_chance)}{off_grade}."
+    )

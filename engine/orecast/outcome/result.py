@@ -1,0 +1,96 @@
+"""What a solve returns, and the files that it writes."""
+
+import json
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orecast import __version__
+from orecast.files import writing
+from orecast.inputs.deposit import Deposit
+from orecast.inputs.study import Study
+from orecast.inputs.study_file import to_toml
+from orecast.model.schedule import Schedule
+from orecast.outcome.figures import figures
+from orecast.outcome.outcome import Outcome
+from orecast.outcome.sheets import to_csv
+from orecast.solver.search import Options, Status, relative_gap
+from orecast.solver.solve import Memory
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A feasible schedule and its value. A MineLib instance has no study, deposit or outcome."""
+
+    objective: float
+    bound: float | None
+    status: Status
+    seconds: float
+    warnings: list[str]
+    options: Options
+    schedule: Schedule = field(repr=False)
+    history: list[tuple[float, float | None, float | None]] = field(repr=False)  # (seconds, objective, bound)
+    study: Study | None = field(default=None, repr=False)
+    deposit: Deposit | None = field(default=None, repr=False)
+    outcome: Outcome | None = field(default=None, repr=False)
+    memory: Memory | None = field(default=None, repr=False)
+    warm_started: bool = False
+    version: str = __version__
+
+    @property
+    def gap(self) -> float | None:
+        """(bound − objective) / |bound|: no schedule is better by more than this."""
+        return relative_gap(self.objective, self.bound)
+
+    @property
+    def method(self) -> str:
+        return self.options.method
+
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        summary: dict[str, Any] = {"objective": self.objective, "bound": self.bound, "gap": self.gap}
+        summary |= {"seconds": self.seconds, "method": self.method, "status": self.status.value}
+        if self.outcome is not None:
+            summary |= figures(self.outcome)._asdict()
+            held_out = self.outcome.held_out
+            summary["held_out"] = None if held_out is None else figures(self.outcome, held_out)._asdict()
+        return summary | {"seed": self.options.seed, "version": self.version, "warnings": self.warnings}
+
+    def table(self) -> pd.DataFrame:
+        """The schedule, with the columns of schedule.csv, or of schedule.sol for MineLib."""
+        rows = self.schedule
+        if self.study is None or self.deposit is None:
+            return pd.DataFrame(
+                {"block": rows.block, "destination": rows.destination, "period": rows.period, "fraction": rows.fraction}
+            )
+        return pd.DataFrame(self.deposit.xyz[rows.block], columns=["x", "y", "z"]).assign(
+            period=rows.period + 1,
+            destination=np.array(self.study.destinations)[rows.destination],
+            process_period=rows.process_period + 1,
+            fraction=rows.fraction,
+        )
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files of `orecast solve`. A failure leaves the folder's files as they were."""
+        if self.study is None or self.outcome is None:
+            files = {"schedule.sol": self.table().to_csv(sep=" ", header=False, index=False, lineterminator="\n")}
+        else:
+            files = {"schedule.csv": to_csv(self.table()), "periods.csv": to_csv(self.outcome.table())}
+            files["solved-study.toml"] = to_toml(self.study)
+        files["summary.json"] = json.dumps(self.summary(), indent=2, allow_nan=False) + "\n"
+        write_files(Path(folder), files)
+
+
+def write_files(folder: Path, files: dict[str, str]) -> None:
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=folder) as scratch:
+            for name, content in files.items():
+                Path(scratch, name).write_text(content, encoding="utf-8", newline="")
+            for name in files:
+                Path(scratch, name).replace(folder / name)

@@ -1,0 +1,1 @@
+"""Block model files, read through DuckDB."""

@@ -1,0 +1,1 @@
+"""Bounds and schedules for a `Problem`."""

@@ -1,0 +1,167 @@
+"""The default method: bound, round, anneal; and branch and bound where the problem is small.
+
+Two threads are used. Without a time limit they meet at fixed points, so the result does not depend
+on which is faster.
+"""
+
+import itertools
+import threading
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from orecast.errors import NoScheduleError
+from orecast.model.schedule import Plan, Schedule
+from orecast.model.score import describe_breaches, obeys_rules
+from orecast.solver.annealing import Annealer
+from orecast.solver.exact import best_splits, branch_and_bound, count_options
+from orecast.solver.piles import choose_piles
+from orecast.solver.relaxation import Relaxation, feasible_start, remedy
+from orecast.solver.rounding import preferred_routes, round_schedule, within_piles
+from orecast.solver.search import Search
+
+ROUGH_GAP = 3e-3  # the relaxation is worth rounding from here
+ROUGH_WORK, FINE_WORK = 60.0, 6.0  # rough seconds, at effort 1
+FEWEST_SWEEPS, FIRST_SWEEPS, MOST_SWEEPS = 300, 1000, 60_000
+FEWEST_VISITS, MOST_RESTARTS = 5_000_000, 15  # small problems get several chains in the place of one
+# The most options that branch and bound is tried on: by default, given a time limit, and as a last resort.
+SMALL, SMALL_WHEN_TIMED, SMALL_WHEN_STUCK = 600, 5_000, 40_000
+NODES = 100
+BRIEF = 0.5  # below this effort, one chain is enough
+
+# (temperature, whether to start from the best schedule so far) of successive chains. Blending wants
+# a cool start, which keeps the relaxation's routes; tight capacities want a hot one.
+CHAINS = ((0.1, False), (0.25, False), (0.05, True), (0.15, True), (0.04, False))
+
+
+def bz_anneal(search: Search) -> None:
+    problem, effort = search.problem, search.options.effort
+    relaxation = Relaxation(problem, feasible_start(search))
+    rough = partial(
+        _bound, search, gap=ROUGH_GAP / min(2 * effort, 1), work=ROUGH_WORK * max(effort, 1), time_share=0.45
+    )
+    rough(relaxation, rounding=True)
+    guide = relaxation
+    if problem.stockpiles.counted and not search.over():
+        fewer = choose_piles(problem, relaxation.fractional)
+        guide = Relaxation(fewer, relaxation.hints()._replace(fractional=within_piles(fewer, relaxation.fractional)))
+        rough(guide, rounding=True, time_share=0.6)
+    chains, sweeps = _Chains(search, guide), max(round(effort * FIRST_SWEEPS), FEWEST_SWEEPS)
+
+    def finish_bound() -> None:
+        work = np.inf if search.timed else relaxation.work + min(effort, 1) * effort * max(FINE_WORK, relaxation.work)
+        _bound(search, relaxation, gap=0.0, work=work, time_share=0.7)
+
+    if not search.over():
+        chains.beside(finish_bound, sweeps)
+        chains.follow(guide)
+    for turn in itertools.count():
+        brief = effort < BRIEF and bool(search.objective) and problem.blocks > SMALL
+        if search.over() or (not search.timed and (turn or brief)):
+            break
+        sweeps = min(3 * sweeps, max(sweeps, MOST_SWEEPS))
+        chains.take(search.together(chains.task(sweeps, (0.5, 1.0)), chains.task(sweeps, (0.5, 1.0))))
+        small = SMALL_WHEN_STUCK if search.schedule is None else SMALL_WHEN_TIMED if search.timed else SMALL
+        if not turn and not search.over() and count_options(problem) <= small:
+            if search.timed:
+                chains.beside(partial(_try_exact, search), sweeps)
+            else:
+                _try_exact(search)
+    search.hints = relaxation.hints()
+
+
+def _bound(
+    search: Search, relaxation: Relaxation, gap: float, work: float, time_share: float, rounding: bool = False
+) -> None:
+    """Step until the relaxation's gap, its work or the share of the time is reached."""
+    while not (relaxation.converged or relaxation.gap <= gap or relaxation.work >= work or search.stopped()):
+        relaxation.step(search.stopped)
+        if relaxation.problem is search.problem:
+            search.prove(relaxation.bound)
+        if rounding:
+            search.offer(round_schedule(choose_piles(relaxation.problem, relaxation.fractional), relaxation.fractional))
+            search.report("Bounding", 0.3 * relaxation.steps / (relaxation.steps + 3))
+        if search.time_spent > time_share or (rounding and search.good_enough):
+            break
+
+
+def _try_exact(search: Search) -> None:
+    stuck = search.schedule is None
+    search.report("Searching exactly", 0.9)
+    nodes = 2**30 if search.timed else max(round(NODES * search.options.effort), 1) * (20 if stuck else 1)
+    bound = branch_and_bound(search, nodes)
+    if bound > -np.inf and search.options.tighten:
+        search.prove(bound)
+    elif bound == -np.inf and stuck:
+        nearest = (
+            f" In the nearest found, {describe_breaches(search.problem, search.nearest)}." if search.nearest else ""
+        )
+        raise NoScheduleError(
+            f"Proved infeasible: no schedule of whole blocks can meet the hard limits.{nearest} {remedy(search.problem)}",
+            proved=True,
+        )
+
+
+class _Chains:
+    """Annealing runs that start from the relaxation, or from the best schedule."""
+
+    def __init__(self, search: Search, guide: Relaxation) -> None:
+        self._search, self._annealer = search, Annealer(guide.problem)
+        self._numbers = itertools.count()
+        self._restarts = int(np.clip(FEWEST_VISITS / FIRST_SWEEPS / guide.problem.blocks, 1, MOST_RESTARTS))
+        self.follow(guide)
+
+    def follow(self, guide: Relaxation) -> None:
+        self._fractional, self._duals = guide.fractional, guide.duals
+
+    def take(self, results: list[list[Schedule]]) -> None:
+        for schedule in itertools.chain(*results):
+            self._search.offer(schedule)
+
+    def task(self, sweeps: int, progress: tuple[float, float]) -> Callable[[], list[Schedule]]:
+        """The next chain, or the next few. They are numbered now, so that threads cannot swap them."""
+        numbers = [next(self._numbers) for _ in range(self._restarts)]
+        return lambda: [
+            found for number in numbers if not self._search.stopped() for found in self._run(number, sweeps, progress)
+        ]
+
+    def beside(self, work: Callable[[], None], sweeps: int) -> None:
+        """Anneal while `work` runs: once, or, given a time limit, for as long as it takes."""
+        search, done = self._search, threading.Event()
+
+        def working() -> list[Schedule]:
+            work()
+            done.set()
+            return []
+
+        def annealing() -> list[Schedule]:
+            found = self.task(sweeps, (0.3, 0.5))()
+            while search.timed and not (done.is_set() or search.stopped()):
+                found = self.task(sweeps, (0.3, 0.5))()
+            return found
+
+        self.take(search.together(working, annealing))
+
+    def _run(self, number: int, sweeps: int, progress: tuple[float, float]) -> list[Schedule]:
+        search, problem = self._search, self._annealer.problem
+        hot, from_best = CHAINS[number % len(CHAINS)]
+        random = np.random.default_rng([search.options.seed, number])
+        start: Plan
+        if from_best and search.schedule and obeys_rules(problem, search.schedule):
+            start = preferred_routes(problem, search.schedule)
+        else:
+            start = round_schedule(problem, self._fractional, random.lognormal(0, 0.3, problem.blocks))
+        began, allowed = search.seconds, max(search.seconds_left * (0.9 if problem.splits else 0.98), 1e-9)
+
+        def hurry(done: float) -> float:
+            search.report("Improving", progress[0] + done * (progress[1] - progress[0]))
+            return 1.0 if search.stopped() else (search.seconds - began) / allowed
+
+        annealed = self._annealer.run(start, self._duals, hot, sweeps, int(random.integers(2**63)), hurry)
+        plan = annealed.best or annealed.last
+        split = best_splits(problem, plan, search.stopped) if problem.splits else None
+        found = [Schedule.from_plan(plan, problem.periods), *([split] if split else [])]
+        if search.timed:
+            self.take([found])
+        return found

@@ -1,0 +1,247 @@
+"""Maximum closure by the lowest-label pseudoflow algorithm (Hochbaum, 2008).
+
+The graph has one layer of nodes for each period: node (t, b) means "block b is mined by t". It
+needs (t, p) for each block p that b needs, and (t + 1, b). One layer gives the ultimate pit.
+
+These arcs have no capacity, so only the arcs of a forest carry flow, and the others are never
+stored. A tree whose root has an excess is *strong*. Strong trees push their excess into trees that
+they need, until they need only each other; they are then the maximum closure.
+
+Weights are scaled to integers and rounded up, so the value is never below the true maximum.
+The forest is kept between solves, which makes a solve with similar weights cheap.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from orecast.arrays import Flags, Floats, Ints, hot_kernel
+from orecast.model.precedence import Precedence
+
+NONE = -1
+SHUT = -2  # the label of a node that is left out
+TOTAL_WEIGHT = 2.0**60
+ROOTS_BETWEEN_CHECKS = 100_000
+
+
+class Forest(NamedTuple):
+    """Arrays over nodes, but for the last three, which are over labels."""
+
+    parent: Ints
+    first_child: Ints
+    next_sibling: Ints  # for a strong root: the next in its queue
+    previous_sibling: Ints
+    needs_parent: Flags  # the tree arc points up; otherwise the parent needs this node
+    mass: Ints  # the weight of the subtree: a root's excess, or the flow up to the parent
+    label: Ints
+    next_arc: Ints
+    next_child: Ints
+    queue_head: Ints
+    queue_tail: Ints
+    label_count: Ints
+
+
+class Closure(NamedTuple):
+    chosen: Flags  # (layers, blocks)
+    value: float
+
+
+class ClosureSolver:
+    """Solves closures on one graph, each starting from the forest of the last."""
+
+    def __init__(self, precedence: Precedence, layers: int = 1) -> None:
+        self._precedence = precedence
+        nodes = layers * precedence.blocks
+
+        def links(size: int = nodes) -> Ints:
+            return np.full(size, NONE, np.int32)
+
+        self._forest = Forest(
+            *(links(), links(), links(), links()),
+            *(np.zeros(nodes, np.bool_), np.zeros(nodes, np.int64)),
+            *(links(), links(), links(), links(nodes + 3), links(nodes + 3), links(nodes + 3)),
+        )  # fmt: skip
+
+    def solve(
+        self, weight: Floats, free: Flags | None = None, stop: Callable[[], bool] = lambda: False
+    ) -> Closure | None:
+        """The best closure under the (layers, blocks) `weight`, or None if `stop` came first.
+
+        Nodes that are not `free` are left out, with their arcs.
+        """
+        forest = self._forest
+        free = np.ones(weight.shape, np.bool_) if free is None else free
+        weight = np.where(free, weight, 0.0)
+        # No closure gains from a node that costs more than all the gains; capping keeps precision.
+        weight = np.maximum(weight, -2 * weight[weight > 0].sum() - 1)
+        scale = 2.0 ** np.floor(np.log2(TOTAL_WEIGHT / max(np.abs(weight).sum(), 1e-200)))
+        whole = np.ceil(weight.ravel() * scale).astype(np.int64)
+        forest.mass[:] = whole
+        forest.label[:] = np.where(free.ravel(), 0, SHUT)
+        for array in (forest.first_child, forest.queue_head):
+            array.fill(NONE)
+        for array in (forest.next_arc, forest.next_child, forest.label_count):
+            array.fill(0)
+        _replant(forest)
+        lowest, done = 0, False
+        while not done:
+            if stop():
+                return None
+            lowest, done = _grow(forest, self._precedence, lowest, ROOTS_BETWEEN_CHECKS)
+        chosen = forest.label >= lowest
+        return Closure(chosen.reshape(weight.shape), float(whole[chosen].sum() / scale))
+
+
+def best_pit(precedence: Precedence, value: Floats) -> Flags:
+    """The set of blocks of greatest total `value` that respects precedence."""
+    closure = ClosureSolver(precedence).solve(value[None, :])
+    assert closure is not None
+    return closure.chosen[0]
+
+
+@hot_kernel
+def _attach(f: Forest, child: int, parent: int) -> None:
+    sibling = f.first_child[parent]
+    f.parent[child], f.next_sibling[child], f.previous_sibling[child] = parent, sibling, NONE
+    if sibling != NONE:
+        f.previous_sibling[sibling] = child
+    f.first_child[parent] = child
+
+
+@hot_kernel
+def _detach(f: Forest, child: int) -> None:
+    before, after = f.previous_sibling[child], f.next_sibling[child]
+    if before == NONE:
+        f.first_child[f.parent[child]] = after
+    else:
+        f.next_sibling[before] = after
+    if after != NONE:
+        f.previous_sibling[after] = before
+    f.parent[child] = NONE
+
+
+@hot_kernel
+def _enqueue(f: Forest, root: int) -> None:
+    label = f.label[root]
+    if f.queue_head[label] == NONE:
+        f.queue_head[label] = root
+    else:
+        f.next_sibling[f.queue_tail[label]] = root
+    f.queue_tail[label], f.next_sibling[root] = root, NONE
+
+
+@hot_kernel
+def _replant(f: Forest) -> None:
+    """Send new weights up the old trees, leaves first, cutting each arc that cannot carry its flow."""
+    nodes, unsummed = len(f.parent), f.next_child
+    for node in range(nodes):
+        parent = f.parent[node]
+        if parent != NONE and (f.label[node] == SHUT or f.label[parent] == SHUT):
+            f.parent[node] = NONE
+        elif parent != NONE:
+            unsummed[parent] += 1
+    for leaf in range(nodes):
+        node = leaf
+        while node != NONE and unsummed[node] == 0 and f.label[node] != SHUT:
+            unsummed[node], parent = -1, f.parent[node]
+            f.label_count[0] += 1
+            if parent != NONE:
+                unsummed[parent] -= 1
+            if parent != NONE and (f.mass[node] > 0) == f.needs_parent[node]:
+                f.mass[parent] += f.mass[node]
+                _attach(f, node, parent)
+            else:
+                f.parent[node] = NONE
+                if f.mass[node] > 0:
+                    _enqueue(f, node)
+            node = parent
+
+
+@hot_kernel
+def _needed_with_label(f: Forest, graph: Precedence, node: int, label: int) -> int:
+    """A node with `label` that `node` needs. Labels only rise, so the search resumes where it left off."""
+    blocks = len(graph.start) - 1
+    block = np.uint32(node) % np.uint32(blocks)
+    layer, first, last = node - block, graph.start[block], graph.start[block + 1]
+    if node + blocks < len(f.label) and f.label[node + blocks] == label:
+        return node + blocks
+    for arc in range(first + f.next_arc[node], last):
+        other = layer + graph.needs[np.uint64(arc)]
+        if f.label[np.uint64(other)] == label:
+            f.next_arc[node] = arc - first
+            return other
+    f.next_arc[node] = last - first
+    return NONE
+
+
+@hot_kernel
+def _merge(f: Forest, root: int, node: int, needed: int) -> None:
+    """Hang the tree of `root` from `needed` by `node`, and push its excess to the new root."""
+    excess = f.mass[root]
+    parent, mass, upward = needed, 0, True
+    while node != NONE:
+        old_parent, old_mass, was_upward = f.parent[node], f.mass[node], f.needs_parent[node]
+        if old_parent != NONE:
+            _detach(f, node)
+        _attach(f, node, parent)
+        f.mass[node], f.needs_parent[node] = mass, upward
+        parent, node, mass, upward = node, old_parent, -old_mass, not was_upward
+    node = root
+    while excess > 0:
+        parent, before = f.parent[node], f.mass[node]
+        f.mass[node] += excess
+        if parent == NONE:
+            if before <= 0 < f.mass[node]:
+                _enqueue(f, node)
+            return
+        if not f.needs_parent[node] and f.mass[node] > 0:
+            excess = -before
+            _detach(f, node)
+            _enqueue(f, node)
+        node = parent
+
+
+@hot_kernel
+def _process(f: Forest, graph: Precedence, root: int) -> None:
+    """Merge the tree through one of its lowest nodes, or else raise their labels."""
+    label, node, entering = f.label[root], root, True
+    while True:
+        if entering:
+            needed = _needed_with_label(f, graph, node, label - 1) if label > 0 else NONE
+            if needed != NONE:
+                _merge(f, root, node, needed)
+                return
+            f.next_child[node] = f.first_child[node]
+        child = f.next_child[node]
+        while child != NONE and f.label[child] != label:
+            child = f.next_sibling[child]
+        entering = child != NONE
+        if entering:
+            f.next_child[node], node = f.next_sibling[child], child
+            continue
+        f.label[node], f.next_arc[node] = label + 1, 0
+        f.label_count[label] -= 1
+        f.label_count[label + 1] += 1
+        if node == root:
+            _enqueue(f, root)
+            return
+        node = f.parent[node]
+
+
+@hot_kernel
+def _grow(f: Forest, graph: Precedence, lowest: int, roots: int) -> tuple[int, bool]:
+    """Process up to `roots` strong roots. When done, the closure is the nodes from the label returned up."""
+    for _ in range(roots):
+        while f.queue_head[lowest] == NONE:
+            if f.label_count[lowest] == 0:
+                return lowest + 1, True
+            lowest += 1
+        root = f.queue_head[lowest]
+        f.queue_head[lowest] = f.next_sibling[root]
+        _process(f, graph, root)
+        # A push can split off strong trees with any lower label.
+        for label in range(lowest - 1, -1, -1):
+            if f.queue_head[label] != NONE:
+                lowest = label
+    return lowest, False

@@ -1,0 +1,87 @@
+"""Programs with a variable for each option: the whole problem where it is small, and splits of blocks."""
+
+import numpy as np
+
+from orecast.arrays import Flags, Ints
+from orecast.model.problem import Problem
+from orecast.model.schedule import Plan, Schedule
+from orecast.solver.lumped import NEVER, LumpedProgram, Lumping, number
+from orecast.solver.piles import add_pile_choices
+from orecast.solver.program import Stop
+from orecast.solver.search import OPTIMAL_GAP, Search
+
+
+def count_options(problem: Problem) -> int:
+    waits = np.arange(problem.periods) - problem.stockpiles.opens + 1
+    return int(np.isfinite(problem.feed_value).sum(axis=0) @ waits.sum(axis=1))
+
+
+def each_option(problem: Problem, cell: Ints, possible: Flags) -> Lumping:
+    """Every option of the `possible` (period, block) pairs, each on its own."""
+    period, block = np.nonzero(possible)
+    periods = np.arange(problem.periods)
+    reaches = (problem.stockpiles.opens <= periods[:, None, None]) & (periods[:, None, None] <= periods)
+    pair, destination, fed = np.nonzero(reaches[period] & np.isfinite(problem.feed_value[block])[..., None])
+    options = Schedule(block[pair], period[pair], destination, fed, np.ones(len(pair)))
+    return Lumping(np.arange(problem.blocks), cell, options, number(pair), np.arange(len(pair)))
+
+
+def tidy(problem: Problem, schedule: Schedule) -> Schedule:
+    """Clear a solver's rounding error out of a schedule whose blocks are mined whole."""
+    plan = schedule.rows(np.bincount(schedule.block, schedule.fraction)[schedule.block] > 0.5).to_plan(
+        problem.blocks, problem.periods
+    )
+    if not problem.splits:
+        return Schedule.from_plan(plan, problem.periods)
+    rows = schedule.rows(schedule.period == plan.period[schedule.block])
+    fraction = rows.fraction / np.bincount(rows.block, rows.fraction)[rows.block]
+    return Schedule(rows.block, rows.period, rows.destination, rows.process_period, fraction)
+
+
+def best_splits(problem: Problem, plan: Plan, stop: Stop) -> Schedule | None:
+    """The best division of blocks between destinations, with the plan's periods; None if none is feasible."""
+    layer = np.arange(problem.periods)[:, None]
+    if not (plan.period < problem.periods).any():
+        return None
+    lumping = each_option(problem, np.where(plan.period <= layer, 0, NEVER), plan.period == layer)
+    program = LumpedProgram(problem, lumping, lazy_shares=True)
+    program.lower[program.cells] = 1
+    program.add_side_rows(problem.penalty)
+    solution = program.solve_linear(stop)
+    return None if solution is None else tidy(problem, program.schedule(solution.x))
+
+
+def branch_and_bound(search: Search, nodes: int) -> float:
+    """Search the whole problem from the best schedule so far. The bound is -inf if it is infeasible."""
+    problem = search.problem
+    cell = np.arange(problem.periods * problem.blocks).reshape(problem.periods, problem.blocks)
+    program = LumpedProgram(problem, each_option(problem, cell, cell >= 0))
+    program.whole[program.cells] = True
+    program.whole[program.routes] = not problem.splits
+    program.add_side_rows(problem.penalty)
+    if problem.stockpiles.counted:
+        is_open, options = add_pile_choices(program, problem.stockpiles), program.lumping.options
+        waits = np.flatnonzero(options.process_period > options.period)
+        pile = is_open[options.destination, options.process_period, options.period][waits]
+        share = program.share[waits]
+        share.resize((len(waits), program.size))
+        program.add_rows(share - program.terms(len(waits), (np.arange(len(waits)), pile, 1.0)))
+    start = None
+    if search.schedule is not None:
+        start = np.full(program.size, np.nan)
+        start[cell] = (
+            search.schedule.to_plan(problem.blocks, problem.periods).period <= np.arange(problem.periods)[:, None]
+        )
+    gap = max(search.options.gap or 0, OPTIMAL_GAP) / 2
+    found = program.solve_integer(
+        search.stopped,
+        search.seconds_left,
+        start,
+        mip_max_nodes=nodes,
+        mip_rel_gap=gap,
+        mip_abs_gap=0.0,
+        mip_pscost_minreliable=1,
+    )
+    if found.x is not None:
+        search.offer(tidy(problem, program.schedule(found.x)))
+    return found.bound

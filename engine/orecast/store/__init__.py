@@ -1,0 +1,1 @@
+"""The workspace: deposits and runs in one DuckDB file."""

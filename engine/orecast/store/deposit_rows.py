@@ -1,0 +1,71 @@
+"""A deposit as rows of the workspace's tables."""
+
+import json
+import secrets
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
+
+from orecast.inputs.deposit import Deposit
+from orecast.store.database import Connection
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+def insert_deposit(db: Connection, deposit: Deposit, study: str | None) -> str:
+    """Return its id."""
+    key, block = secrets.token_hex(8), np.arange(deposit.blocks, dtype=np.int32)
+    details = {
+        "block_size": deposit.block_size,
+        "units": dict(deposit.units),
+        "synthetic": deposit.synthetic,
+        "scenarios": {element: grade.shape[1] for element, grade in deposit.grades.items()},
+    }
+    row = [
+        key,
+        deposit.name,
+        deposit.content_hash,
+        now(),
+        deposit.blocks,
+        deposit.scenarios,
+        json.dumps(details),
+        study,
+    ]
+    db.execute("INSERT INTO deposits VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
+    columns = dict(zip("xyzijk", (*deposit.xyz.T, *deposit.cell.T), strict=True))
+    db.register("incoming", pd.DataFrame({"block": block, **columns, "tonnes": deposit.tonnes}))
+    db.execute("INSERT INTO blocks SELECT ?, * FROM incoming", [key])
+    for element, grades in deposit.grades.items():
+        batch = max(1, 1_000_000 // deposit.blocks)
+        for first in range(0, grades.shape[1], batch):
+            part = grades[:, first : first + batch].T
+            scenario = np.repeat(np.arange(first + 1, first + 1 + len(part), dtype=np.int32), deposit.blocks)
+            db.register("incoming", pd.DataFrame({"s": scenario, "b": np.tile(block, len(part)), "g": part.ravel()}))
+            db.execute("INSERT INTO block_scenarios SELECT ?, ?, * FROM incoming", [key, element])
+    db.unregister("incoming")
+    return key
+
+
+def select_deposit(db: Connection, key: str) -> Deposit:
+    name, stored = db.execute("SELECT name, details FROM deposits WHERE id = ?", [key]).fetchall()[0]
+    details = json.loads(stored)
+    blocks = db.execute("SELECT * EXCLUDE (deposit) FROM blocks WHERE deposit = ? ORDER BY block", [key]).df()
+    grades = {}
+    for element, scenarios in details["scenarios"].items():
+        query = "SELECT block, scenario, grade FROM block_scenarios WHERE deposit = ? AND element = ?"
+        rows = db.execute(query, [key, element]).fetchnumpy()
+        grades[element] = np.empty((len(blocks), scenarios))
+        grades[element][rows["block"], np.asarray(rows["scenario"]) - 1] = rows["grade"]
+    return Deposit(
+        name=name,
+        xyz=blocks[["x", "y", "z"]].to_numpy(),
+        cell=blocks[["i", "j", "k"]].to_numpy(),
+        block_size=tuple(details["block_size"]),
+        tonnes=blocks["tonnes"].to_numpy(copy=True),
+        grades=grades,
+        units=details["units"],
+        synthetic=details["synthetic"],
+    )

@@ -1,0 +1,132 @@
+"""The folder in which deposits and runs are kept. docs/workspace.md describes its format."""
+
+import json
+import os
+import secrets
+import threading
+from collections import OrderedDict
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+from orecast.errors import InputError, suggest
+from orecast.inputs.demos import DEMOS
+from orecast.inputs.deposit import Deposit
+from orecast.inputs.study import Study
+from orecast.inputs.study_file import change_study, study_from, tables_of
+from orecast.outcome.result import Result
+from orecast.store.database import Connection, Database
+from orecast.store.deposit_rows import insert_deposit, now, select_deposit
+from orecast.store.run_rows import insert_schedule, record_of, request_key, result_from, select_schedule
+
+FILE_NAME = "workspace.duckdb"
+LONGEST_NAME = 100
+DEPOSITS_IN_MEMORY = 4
+UNSAVED_RUNS_KEPT, UNSAVED_RUN_LIFE = 200, timedelta(days=7)
+
+
+class DepositEntry(NamedTuple):
+    name: str
+    blocks: int
+    scenarios: int
+
+
+class Workspace:
+    """Safe to use from several threads and processes. The demos are added when first asked for."""
+
+    def __init__(self, folder: str | os.PathLike[str] | None = None) -> None:
+        self.folder = Path(folder or os.environ.get("ORECAST_HOME") or Path.home() / ".orecast").expanduser().resolve()
+        self.database = Database(self.folder / FILE_NAME)
+        self._loaded: OrderedDict[str, Deposit] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def deposits(self) -> list[DepositEntry]:
+        with self.database.reading() as db:
+            rows = db.execute("SELECT name, blocks, scenarios FROM deposits ORDER BY created").fetchall()
+        return [DepositEntry(*row) for row in rows]
+
+    def add_deposit(self, deposit: Deposit, study: Study | None = None) -> None:
+        """`study` is where the dashboard starts from."""
+        name = deposit.name
+        if not name.strip() or name != name.strip() or len(name) > LONGEST_NAME or not name.isprintable():
+            raise InputError(f"A name has 1 to {LONGEST_NAME} printable characters, with no space at either end.")
+        if name in DEMOS:
+            raise InputError(f"'{name}' is the name of a demo. Choose another.")
+        with self.database.writing() as db:
+            if _deposit_id(db, name):
+                raise InputError(f"The workspace already has a deposit named '{name}'. Choose another name.")
+            insert_deposit(db, deposit, study and json.dumps(tables_of(study)))
+
+    def deposit(self, name: str) -> Deposit:
+        with self.database.reading() as db:
+            if key := _deposit_id(db, name):
+                return self._load(db, key, name)
+        if name not in DEMOS:
+            known = dict.fromkeys([*DEMOS, *(entry.name for entry in self.deposits())])
+            raise InputError(f"The workspace has no deposit named '{name}'. {suggest(name, known)}")
+        demo = DEMOS[name]()
+        with self.database.writing() as db:
+            return self._load(db, _deposit_id(db, name) or insert_deposit(db, demo, None), name)
+
+    def stored_study(self, name: str) -> Study | None:
+        """The study that was imported with a deposit."""
+        with self.database.reading() as db:
+            rows = db.execute("SELECT study FROM deposits WHERE name = ? AND study IS NOT NULL", [name]).fetchall()
+        return (
+            change_study(study_from(json.loads(rows[0][0])), {"deposit.file": None, "deposit.name": name})
+            if rows
+            else None
+        )
+
+    def _load(self, db: Connection, key: str, name: str) -> Deposit:
+        with self._lock:
+            deposit = self._loaded.pop(key, None) or select_deposit(db, key)
+            self._loaded[key] = deposit = deposit if deposit.name == name else replace(deposit, name=name)
+            while len(self._loaded) > DEPOSITS_IN_MEMORY:
+                self._loaded.popitem(last=False)
+        return deposit
+
+    def add_run(self, result: Result, saved: bool) -> str:
+        """Store a result on one of this workspace's deposits, and return its id. Unsaved runs expire."""
+        assert result.study is not None and result.deposit is not None
+        run, request = secrets.token_hex(16), request_key(result.study, result.deposit, result.options)
+        texts = [json.dumps(result.summary()), json.dumps(record_of(result))]
+        with self.database.writing() as db:
+            query = "SELECT id FROM deposits WHERE content_hash = ? ORDER BY name = ? DESC"
+            deposits = db.execute(query, [result.deposit.content_hash, result.deposit.name]).fetchall()
+            if not deposits:
+                raise InputError(f"The deposit '{result.deposit.name}' is not in the workspace. Import it first.")
+            db.execute(
+                "INSERT INTO runs VALUES (?, ?, ?, ?, ?, '', '', ?, ?)",
+                [run, request, deposits[0][0], now(), saved, *texts],
+            )
+            insert_schedule(db, run, result.schedule)
+            _expire(db)
+        return run
+
+    def find_run(self, request: str) -> str | None:
+        """The id of the run that answers a `request_key`, unless it was cancelled."""
+        query = "SELECT id FROM runs WHERE request = ? AND (summary ->> 'status') <> 'cancelled' ORDER BY created"
+        with self.database.reading() as db:
+            rows = db.execute(query, [request]).fetchall()
+        return rows[0][0] if rows else None
+
+    def run(self, run: str) -> Result:
+        query = "SELECT record, deposits.id, deposits.name FROM runs JOIN deposits ON deposit = deposits.id WHERE runs.id = ?"
+        with self.database.reading() as db:
+            for record, key, name in db.execute(query, [run]).fetchall():
+                return result_from(json.loads(record), select_schedule(db, run), self._load(db, key, name))
+        raise InputError("The workspace has no run with this id. It may have been deleted, or have expired.")
+
+
+def _deposit_id(db: Connection, name: str) -> str | None:
+    rows = db.execute("SELECT id FROM deposits WHERE name = ?", [name]).fetchall()
+    return rows[0][0] if rows else None
+
+
+def _expire(db: Connection) -> None:
+    query = "SELECT id FROM runs WHERE NOT saved QUALIFY created < ? OR row_number() OVER (ORDER BY created DESC) > ?"
+    if old := [row[0] for row in db.execute(query, [now() - UNSAVED_RUN_LIFE, UNSAVED_RUNS_KEPT]).fetchall()]:
+        db.execute("DELETE FROM run_blocks WHERE list_contains(?, run)", [old])
+        db.execute("DELETE FROM runs WHERE list_contains(?, id)", [old])

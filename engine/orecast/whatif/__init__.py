@@ -1,0 +1,1 @@
+"""What the dashboard does between its controls and the solver."""

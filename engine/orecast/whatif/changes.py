@@ -1,0 +1,82 @@
+"""Changes to a study as controls and links make them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from orecast.errors import InputError
+from orecast.inputs.study import Study
+from orecast.inputs.study_file import change_study, parse_setting, tables_of
+
+
+def flatten(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Values by dotted key."""
+    flat = {}
+    for key, value in tables.items():
+        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
+    return flat
+
+
+def control_value(study: Study, key: str) -> Any:
+    """What a control shows: a per-period list as its mean, and None for a key that is not set."""
+    value = flatten(tables_of(study)).get(key)
+    return float(np.mean(value)) if isinstance(value, list) else value
+
+
+def move_control(study: Study, key: str, value: Any) -> Study:
+    """Per-period lists keep their shape: a capacity scales its list, and new periods repeat the last value."""
+    lists = {name: values for name, values in study.per_period_values().items() if isinstance(values, list)}
+    changes = {key: value}
+    if key == "schedule.periods":
+        changes |= {name: (values + values[-1:] * value)[:value] for name, values in lists.items()}
+    elif key in lists and value is not None and any(lists[key]):
+        changes[key] = [round(amount * value / float(np.mean(lists[key]))) for amount in lists[key]]
+    return change_study(study, changes)
+
+
+def differences(base: Study, study: Study) -> dict[str, Any]:
+    """The changes that turn `base` into `study`."""
+
+    def between(old: dict[str, Any], new: dict[str, Any], prefix: str) -> dict[str, Any]:
+        changes: dict[str, Any] = {f"{prefix}{key}": None for key in old if key not in new}
+        for key, value in new.items():
+            if isinstance(value, dict) and (value or key in old):
+                changes |= between(old.get(key, {}), value, f"{prefix}{key}.")
+            elif value != old.get(key):
+                changes[f"{prefix}{key}"] = value
+        return changes
+
+    return between(tables_of(base), tables_of(study), "")
+
+
+def to_settings(base: Study, study: Study) -> dict[str, str]:
+    """The differences as a link carries them: written as for `--set`."""
+
+    def written(value: Any) -> str:
+        if isinstance(value, float) and value.is_integer():
+            return str(int(value))
+        if isinstance(value, list):
+            return f"[{','.join(map(written, value))}]"
+        return "none" if value is None else "{}" if value == {} else tomli_w.dumps({"v": value})[4:].strip()
+
+    return {key: written(value) for key, value in differences(base, study).items()}
+
+
+def from_settings(base: Study, settings: Mapping[str, str]) -> Study:
+    """Apply a link's settings. Its other parameters are passed over."""
+    ours = {
+        key: value for key, value in settings.items() if "." in key or key in Study.model_fields.keys() - {"deposit"}
+    }
+    changes = {key: parse_setting(f"key={value}")[1] for key, value in ours.items()}
+    return on_same_deposit(base, change_study(base, changes))
+
+
+def on_same_deposit(base: Study, study: Study) -> Study:
+    """What a visitor types must never choose a file or another deposit."""
+    if study.deposit.model_copy(update={"units": base.deposit.units}) != base.deposit:
+        raise InputError(
+            "The deposit is chosen from the list, not in the study. Leave deposit.file and deposit.name as they were."
+        )
+    return study

@@ -1,0 +1,112 @@
+"""The study that the dashboard starts from: a demo's, an imported one, or one made from the deposit."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orecast.files import app_root
+from orecast.inputs.deposit import Deposit
+from orecast.inputs.study import MASS_FRACTION, TONNES_PER, Study
+from orecast.inputs.study_file import change_study, load_study, study_from
+from orecast.model.build import build_problem
+from orecast.model.economics import Economics
+from orecast.model.pit import pit_tonnes
+from orecast.solver.closure import best_pit
+from orecast.store.workspace import Workspace
+
+# The margins of Lamghari et al. (2014) over an even rate of mining and of milling.
+MINING_MARGIN, PLANT_MARGIN = 1.20, 1.05
+MOST_SCENARIOS = 20
+
+# Round placeholders for a first look, not forecasts: (price, per).
+_PRICES = {
+    **{"cu": (4.0, "lb"), "au": (2000.0, "oz"), "ag": (25.0, "oz"), "zn": (1.2, "lb"), "pb": (0.9, "lb")},
+    **{"ni": (8.0, "lb"), "mo": (18.0, "lb"), "co": (15.0, "lb"), "sn": (12.0, "lb"), "fe": (100.0, "t")},
+    **{"pt": (1000.0, "oz"), "pd": (1000.0, "oz")},
+}
+_MINING_COST, _PLANT_COST, _RECOVERY = 2.5, 12.0, 0.88
+
+
+class Demo(NamedTuple):
+    title: str
+    study: Study
+
+
+@functools.cache
+def demos() -> dict[str, Demo]:
+    """By file name, the default first. A study file's first line is its title."""
+    paths = sorted((app_root() / "data").glob("*.toml"), key=lambda path: path.stem)
+    return {
+        path.stem: Demo(path.read_text(encoding="utf-8").splitlines()[0].lstrip("# "), load_study(path))
+        for path in paths
+    }
+
+
+class Start(NamedTuple):
+    study: Study
+    deposit: Deposit
+    assumed: bool  # the prices and costs are placeholders
+
+
+def starting_point(workspace: Workspace, name: str) -> Start:
+    """For a demo, or for a deposit in the workspace."""
+    if name in demos():
+        study = demos()[name].study
+        return Start(study, workspace.deposit(study.deposit.name or name), False)
+    deposit, stored = workspace.deposit(name), workspace.stored_study(name)
+    return Start(stored or default_study(deposit), deposit, stored is None)
+
+
+def default_study(deposit: Deposit) -> Study:
+    """Placeholder economics, a life by Taylor's rule, and capacities to match."""
+    known = {e: _PRICES[e] for e in deposit.grades if e in _PRICES and e in deposit.units}
+    units = dict(deposit.units)
+    if not known:
+        element = next(iter(units or deposit.grades))
+        units.setdefault(element, "%" if deposit.grades[element].max() <= 100 else "ppm")
+        # With no price to go by, put the cut-off at the mean grade.
+        content = deposit.grades[element].mean() * MASS_FRACTION[units[element]] * _RECOVERY / TONNES_PER["kg"]
+        known = {element: (_rounded(_PLANT_COST / content) if content else 1.0, "kg")}
+    tables: dict[str, Any] = {
+        "deposit": {"name": deposit.name, "units": {element: units[element] for element in known}},
+        "slopes": {"angle": 45},
+        "schedule": {"periods": 1, "discount_rate": 0.1, "scenarios": min(deposit.scenarios, MOST_SCENARIOS)},
+        "mining": {"cost": _MINING_COST},
+        "metals": {element: {"price": price, "per": per} for element, (price, per) in known.items()},
+        "plants": {"mill": {"cost": _PLANT_COST, "recovery": dict.fromkeys(known, _RECOVERY)}},
+    }
+    study = study_from(tables)
+    rock, ore = _pit_tonnes(study, deposit)
+    if not ore.sum():
+        rock, ore = float(deposit.tonnes.sum()), deposit.tonnes.sum(keepdims=True) / 2
+    periods = int(np.clip(round(0.2 * ore.sum() ** 0.25), 3, 15))
+    # A penalty above the margin on ore keeps a surplus from paying for itself.
+    margin = np.maximum(Economics(study, deposit).margins(slice(None), 1)[0, :, 0], 0)
+    penalty = float(np.average(margin, weights=deposit.tonnes * (margin > 0))) if margin.any() else _PLANT_COST
+    changes = {"schedule.periods": periods, "plants.mill.surplus_penalty": _rounded(penalty)}
+    return change_study(study, changes | _capacities(study, rock, ore, periods))
+
+
+def matched_capacities(study: Study, deposit: Deposit) -> dict[str, float]:
+    """Changes that size the fleet and the plants to finish the ultimate pit within the study's periods."""
+    return _capacities(study, *_pit_tonnes(study, deposit), study.schedule.periods)
+
+
+def _pit_tonnes(study: Study, deposit: Deposit) -> tuple[float, np.ndarray]:
+    economics = Economics(study, deposit)
+    problem = build_problem(economics)
+    return pit_tonnes(economics, best_pit(problem.precedence, problem.best_value))
+
+
+def _capacities(study: Study, rock: float, ore: np.ndarray, periods: int) -> dict[str, float]:
+    rates = {f"plants.{name}.capacity": PLANT_MARGIN * tonnes for name, tonnes in zip(study.plants, ore, strict=True)}
+    return {
+        key: _rounded(total / periods)
+        for key, total in ({"mining.capacity": MINING_MARGIN * rock} | rates).items()
+        if total
+    }
+
+
+def _rounded(number: float) -> float:
+    return float(f"{number:.3g}")
