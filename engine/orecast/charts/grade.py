@@ -38,7 +38,6 @@ def window_misses(outcome: Outcome, scenarios: slice) -> Chart:
         "zmax": 100,
         "texttemplate": "%{z:.0f}%",
         "colorscale": [[0, style.faded(style.LIMIT, 0.08)], [1e-6, style.faded(style.RISK, 0.15)], [1, style.RISK]],
-        "textfont": {"color": "#808080" if not chance.any() else None},
         "colorbar": {"title": {"text": "Chance of a miss (%)", "side": "right"}, "thickness": 12},
         "xgap": 2,
         "ygap": 2,
@@ -46,7 +45,7 @@ def window_misses(outcome: Outcome, scenarios: slice) -> Chart:
     }
     windows = {"title": "", "autorange": "reversed", "type": "category", "showgrid": False}
     return Chart(
-        f"Chance of missing each grade window, {'optimised' if scenarios == outcome.in_sample else 'held-out'} scenarios",
+        "Chance of missing each grade window" + ", held out" * (scenarios != outcome.in_sample),
         style.figure([heat], style.period_axis(outcome.periods), windows, height=max(200, 80 + 26 * len(names))),
         lambda: pd.DataFrame(chance.T, pd.RangeIndex(1, outcome.periods + 1, name="period"), names).reset_index(),
     )

@@ -157,7 +157,8 @@ def read_minelib(path: Path) -> tuple[Problem, list[str]]:
     # A block with every destination forbidden keeps its values: it can then never pay.
     value[index] = np.where((listed < FORBIDDEN) & (listed >= FORBIDDEN).any(axis=1, keepdims=True), -np.inf, listed)
 
-    use, limits = np.zeros((blocks, destinations, 0)), np.empty((0, periods, 2))
+    use: Floats = np.zeros((blocks, destinations, 0))
+    limits: Floats = np.empty((0, periods, 2))
     if count:
         limits = file.limits("RESOURCE_CONSTRAINT_LIMITS", {"resource": count, "period": periods})
         sizes = {"block": blocks} | ({"destination": destinations} if routed else {}) | {"resource": count}

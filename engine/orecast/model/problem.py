@@ -15,9 +15,10 @@ each option, come after those.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from orecast.arrays import Flags, Floats, Ints
@@ -152,7 +153,7 @@ class Problem:
         general = self.general is None or self.general.min() >= 0
         return bool(general and self.usage.amount.min(initial=0) >= 0)
 
-    def by_period(self, rows: Floats) -> Floats:
+    def by_period(self, rows: NDArray[Any]) -> NDArray[Any]:
         """The (periods, resources) view of an array over rows."""
         return rows[: self.periods * len(self.resources)].reshape(self.periods, len(self.resources))
 
@@ -187,7 +188,7 @@ class Problem:
     def loads(self, rows: Schedule, group: Ints, groups: int) -> sparse.csr_array:
         """The (groups, side rows) loads that each group of a schedule's rows adds up to."""
         total = sparse.csr_array((groups, len(self.limit)))
-        for index in np.flatnonzero(self.usage.width):
+        for index in np.flatnonzero(self.usage.width).tolist():
             mining = index == self.destinations
             inside = slice(None) if mining else rows.destination == index
             period = (rows.period if mining else rows.process_period)[inside]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orecast.arrays import Floats, Ints, hot_kernel
+from orecast.arrays import Floats, Ints, hot_kernel, int64
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import score
@@ -92,7 +92,7 @@ def _random(state: Ints) -> int:
     state[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = (state[0] ^ (state[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1))
+    return int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1))
 
 
 @hot_kernel
@@ -106,8 +106,8 @@ def _route(mine: Mine, state: State, block: int, period: int, bits: int) -> tupl
     """A destination and a period fed to try. Half the moves to a new period keep their route."""
     periods, destination, fed = (
         len(mine.discount),
-        np.int64(state.destination[block]),
-        np.int64(state.process_period[block]),
+        int64(state.destination[block]),
+        int64(state.process_period[block]),
     )
     if period == state.period[block] or bits & 0x10:
         destination = _below(bits, 8, mine.feed_value.shape[1])
@@ -126,7 +126,7 @@ def _route(mine: Mine, state: State, block: int, period: int, bits: int) -> tupl
 def _sweep(mine: Mine, rows: Rows, state: State, record: _Record, scale: Floats, heat: float, routes: bool) -> None:
     periods = len(mine.discount)
     for block in range(len(state.period)):
-        was = np.int64(state.period[block])
+        was = int64(state.period[block])
         earlier = (was > 0) & (state.held_from_above[block] == 0)
         later = (was < periods) & (state.held_from_below[block] == 0)
         if not (earlier | later | (routes & (was < periods))):
@@ -142,7 +142,7 @@ def _sweep(mine: Mine, rows: Rows, state: State, record: _Record, scale: Floats,
                 period = was
         elif bits & 6:  # most blocks have an obvious route, so try theirs less often
             continue
-        destination, fed = np.int64(state.destination[block]), period
+        destination, fed = int64(state.destination[block]), period
         if routes and period < periods:
             destination, fed = _route(mine, state, block, period, bits)
         if period == was and destination == state.destination[block] and fed == state.process_period[block]:

@@ -27,7 +27,7 @@ FEWEST_SWEEPS, FIRST_SWEEPS, MOST_SWEEPS = 300, 1000, 60_000
 FEWEST_VISITS, MOST_RESTARTS = 5_000_000, 15  # small problems get several chains in the place of one
 # The most options that branch and bound is tried on: by default, given a time limit, and as a last resort.
 SMALL, SMALL_WHEN_TIMED, SMALL_WHEN_STUCK = 600, 5_000, 40_000
-NODES = 100
+NODES = 1000
 BRIEF = 0.5  # below this effort, one chain is enough
 
 # (temperature, whether to start from the best schedule so far) of successive chains. Blending wants
@@ -98,7 +98,7 @@ def _try_exact(search: Search) -> None:
             f" In the nearest found, {describe_breaches(search.problem, search.nearest)}." if search.nearest else ""
         )
         raise NoScheduleError(
-            f"Proved infeasible: no schedule of whole blocks can meet the hard limits.{nearest} {remedy(search.problem)}",
+            f"Proved infeasible: no schedule of whole blocks meets the hard limits.{nearest} {remedy(search.problem)}",
             proved=True,
         )
 

@@ -10,6 +10,14 @@ from orecast.solver.piles import add_pile_choices
 from orecast.solver.program import Stop
 from orecast.solver.search import OPTIMAL_GAP, Search
 
+# With a good schedule in hand, HiGHS's own heuristics and restarts only cost time.
+_PROVE_ONLY = {
+    "mip_pscost_minreliable": 1,
+    "mip_allow_restart": False,
+    "mip_heuristic_effort": 0.0,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
+}
+
 
 def count_options(problem: Problem) -> int:
     waits = np.arange(problem.periods) - problem.stockpiles.opens + 1
@@ -60,9 +68,9 @@ def branch_and_bound(search: Search, nodes: int) -> float:
     program.whole[program.routes] = not problem.splits
     program.add_side_rows(problem.penalty)
     if problem.stockpiles.counted:
-        is_open, options = add_pile_choices(program, problem.stockpiles), program.lumping.options
-        waits = np.flatnonzero(options.process_period > options.period)
-        pile = is_open[options.destination, options.process_period, options.period][waits]
+        is_open, rows = add_pile_choices(program, problem.stockpiles), program.lumping.options
+        waits = np.flatnonzero(rows.process_period > rows.period)
+        pile = is_open[rows.destination, rows.process_period, rows.period][waits]
         share = program.share[waits]
         share.resize((len(waits), program.size))
         program.add_rows(share - program.terms(len(waits), (np.arange(len(waits)), pile, 1.0)))
@@ -73,15 +81,10 @@ def branch_and_bound(search: Search, nodes: int) -> float:
             search.schedule.to_plan(problem.blocks, problem.periods).period <= np.arange(problem.periods)[:, None]
         )
     gap = max(search.options.gap or 0, OPTIMAL_GAP) / 2
-    found = program.solve_integer(
-        search.stopped,
-        search.seconds_left,
-        start,
-        mip_max_nodes=nodes,
-        mip_rel_gap=gap,
-        mip_abs_gap=0.0,
-        mip_pscost_minreliable=1,
+    options = {"mip_max_nodes": nodes, "mip_rel_gap": gap, "mip_abs_gap": 0.0} | (
+        _PROVE_ONLY if search.schedule else {}
     )
+    found = program.solve_integer(search.stopped, search.seconds_left, start, **options)
     if found.x is not None:
         search.offer(tidy(problem, program.schedule(found.x)))
     return found.bound

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from orecast.arrays import Flags, Floats, Ints, kernel
+from orecast.arrays import Flags, Floats, Ints, int64, kernel
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
@@ -81,7 +81,9 @@ class LumpedProgram(Program):
         problem = self.problem
         self._side = np.flatnonzero(penalty > 0)
         load = self.load[self._side]
-        self._unit = np.maximum(abs(load).max(axis=1).toarray() / 10, problem.typical_use[self._side])
+        self._unit = problem.typical_use[self._side]
+        if load.nnz:
+            self._unit = np.maximum(self._unit, abs(load).max(axis=1).toarray() / 10)
         soft = np.flatnonzero(np.isfinite(penalty[self._side]))
         slack = self.add_variables(len(soft), -(penalty[self._side] * self._unit)[soft], np.inf)
         load = sparse.csr_array(sparse.diags_array(1 / self._unit) @ load)
@@ -108,12 +110,12 @@ class LumpedProgram(Program):
 @kernel
 def _cell_arcs(graph: Precedence, cell: Ints) -> tuple[Ints, Ints]:
     periods, blocks = cell.shape
-    found = {np.int64(-1)}
+    found = {int64(-1)}
     recent = np.full(1 << 16, -1, np.int64)  # spares most visits to the set
     for t in range(periods):
         layer = cell[t]
         for block in range(blocks):
-            own = np.int64(layer[block])
+            own = int64(layer[block])
             if own == NEVER:
                 continue
             for arc in range(graph.start[block] - (t + 1 < periods), graph.start[block + 1]):

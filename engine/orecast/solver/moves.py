@@ -9,8 +9,9 @@ true penalty as the stiffness ρ grows; while ρ is small, blocks can trade plac
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from orecast.arrays import Floats, Ints, hot_kernel
+from orecast.arrays import Floats, Ints, hot_kernel, uint64
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Usage
 from orecast.model.schedule import Plan
@@ -28,24 +29,28 @@ class Mine(NamedTuple):
     opens: Ints
     usage: Usage
     resources: int
-    general_start: Ints  # by option; empty without general rows
+    general_start: Ints  # by option
     general_row: Ints
     general_amount: Floats
 
     @classmethod
     def of(cls, problem: Problem) -> "Mine":
         general, resources = problem.general, len(problem.resources)
-        start, row, amount = (np.empty(0),) * 3 if general is None else (general.indptr, general.indices, general.data)
+        if general is None:
+            general = sparse.csr_array((0, 0))
         return cls(
-            *(problem.precedence, problem.precedence.reversed(), problem.discount),
-            *(problem.mining_value, problem.feed_value, problem.stockpiles.rehandling, problem.stockpiles.opens),
-            *(
-                problem.usage,
-                resources,
-                start.astype(np.int64),
-                row.astype(np.int64) + problem.periods * resources,
-                amount,
-            ),
+            above=problem.precedence,
+            below=problem.precedence.reversed(),
+            discount=problem.discount,
+            mining_value=problem.mining_value,
+            feed_value=problem.feed_value,
+            rehandling=problem.stockpiles.rehandling,
+            opens=problem.stockpiles.opens,
+            usage=problem.usage,
+            resources=resources,
+            general_start=general.indptr.astype(np.int64),
+            general_row=general.indices.astype(np.int64) + problem.periods * resources,
+            general_amount=general.data,
         )
 
 
@@ -112,9 +117,9 @@ def _cost_of(rows: Rows, row: int, amount: float) -> float:
 def _span_cost(mine: Mine, rows: Rows, block: int, span: int, period: int, sign: float) -> float:
     usage, cost = mine.usage, 0.0
     if period < len(mine.discount):
-        first, column = np.uint64(period * mine.resources + usage.resource[span]), np.uint64(usage.column[span])
+        first, column = uint64(period * mine.resources + usage.resource[span]), uint64(usage.column[span])
         amount = usage.amount[block]
-        for index in range(np.uint64(usage.width[span])):
+        for index in range(uint64(usage.width[span])):
             cost += _cost_of(rows, first + index, sign * amount[column + index])
     return cost
 
@@ -123,9 +128,9 @@ def _span_cost(mine: Mine, rows: Rows, block: int, span: int, period: int, sign:
 def _add_span(mine: Mine, rows: Rows, block: int, span: int, period: int, sign: float) -> None:
     usage = mine.usage
     if period < len(mine.discount):
-        first, column = np.uint64(period * mine.resources + usage.resource[span]), np.uint64(usage.column[span])
+        first, column = uint64(period * mine.resources + usage.resource[span]), uint64(usage.column[span])
         amount = usage.amount[block]
-        for index in range(np.uint64(usage.width[span])):
+        for index in range(uint64(usage.width[span])):
             rows.pressure[first + index] += sign * rows.stiffness[first + index] * amount[column + index]
 
 
@@ -165,7 +170,7 @@ def gain(mine: Mine, rows: Rows, state: State, block: int, period: int, destinat
         for index in range(usage.width[destination]):
             more = amount[usage.column[destination] + index] - amount[usage.column[was_destination] + index]
             total -= _cost_of(rows, first + index, more)
-    if len(mine.general_start):
+    if len(mine.general_row):
         total -= _add_general(mine, rows, block, was_period, was_destination, -1.0)
         total -= _add_general(mine, rows, block, period, destination, 1.0)
         _add_general(mine, rows, block, period, destination, -1.0)
@@ -177,7 +182,7 @@ def gain(mine: Mine, rows: Rows, state: State, block: int, period: int, destinat
 def _recount(graph: Precedence, period: Ints, block: int, was: int, counts: Ints) -> int:
     """Correct the neighbours' counts for a block that left period `was`; return its own."""
     now, own = period[block], 0
-    for arc in range(np.uint64(graph.start[block]), np.uint64(graph.start[block + 1])):
+    for arc in range(uint64(graph.start[block]), uint64(graph.start[block + 1])):
         other = np.uint32(graph.needs[arc])
         joins = period[other] == now
         counts[other] += np.int32(joins) - np.int32(period[other] == was)
@@ -193,7 +198,7 @@ def move(mine: Mine, rows: Rows, state: State, block: int, period: int, destinat
     if fed != was_fed or destination != was_destination:
         _add_span(mine, rows, block, was_destination, was_fed, -1.0)
         _add_span(mine, rows, block, destination, fed, 1.0)
-    if len(mine.general_start):
+    if len(mine.general_row):
         _add_general(mine, rows, block, was_period, was_destination, -1.0)
         _add_general(mine, rows, block, period, destination, 1.0)
     if period != was_period:

@@ -35,7 +35,8 @@ def lump(problem: Problem, incumbent: Schedule, plans: Sequence[Plan], offers: O
     cell = number(key)
     key = cell * (cell.size + 1)
     key[1:] += cell[:-1] + 1
-    pair, route = np.arange(cell.size), offers.route[:, blocks].ravel()
+    pair: Ints = np.arange(cell.size)
+    route = offers.route[:, blocks].ravel()
     if not problem.has_routes:
         lot = way = number(key.ravel())
     else:

@@ -32,7 +32,8 @@ CREATE TABLE block_scenarios (
 );
 CREATE TABLE runs (
     id VARCHAR NOT NULL, request VARCHAR NOT NULL, deposit VARCHAR NOT NULL, created TIMESTAMP NOT NULL,
-    saved BOOLEAN NOT NULL, name VARCHAR NOT NULL, note VARCHAR NOT NULL, summary VARCHAR NOT NULL, record VARCHAR NOT NULL
+    saved BOOLEAN NOT NULL, name VARCHAR NOT NULL, note VARCHAR NOT NULL,
+    summary VARCHAR NOT NULL, record VARCHAR NOT NULL
 );
 CREATE TABLE run_blocks (
     run VARCHAR NOT NULL, position INTEGER NOT NULL, block INTEGER, period INTEGER, destination INTEGER,

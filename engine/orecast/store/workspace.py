@@ -56,7 +56,7 @@ class Workspace:
         with self.database.writing() as db:
             if _deposit_id(db, name):
                 raise InputError(f"The workspace already has a deposit named '{name}'. Choose another name.")
-            insert_deposit(db, deposit, study and json.dumps(tables_of(study)))
+            insert_deposit(db, deposit, json.dumps(tables_of(study)) if study else None)
 
     def deposit(self, name: str) -> Deposit:
         with self.database.reading() as db:
@@ -113,7 +113,7 @@ class Workspace:
         return rows[0][0] if rows else None
 
     def run(self, run: str) -> Result:
-        query = "SELECT record, deposits.id, deposits.name FROM runs JOIN deposits ON deposit = deposits.id WHERE runs.id = ?"
+        query = "SELECT record, d.id, d.name FROM runs JOIN deposits d ON deposit = d.id WHERE runs.id = ?"
         with self.database.reading() as db:
             for record, key, name in db.execute(query, [run]).fetchall():
                 return result_from(json.loads(record), select_schedule(db, run), self._load(db, key, name))
