@@ -1,0 +1,21 @@
+import argparse
+from pathlib import Path
+
+from benchmarks import dashboard, schedules
+from benchmarks.bench import Bench
+
+SUITES = schedules.SUITES | dashboard.SUITES
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks")
+parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(SUITES)} (default: all)")
+parser.add_argument("--seeds", type=int, default=3, help="runs of each case (default: 3)")
+parser.add_argument("--only", default="", help="a regular expression that picks cases by name")
+parser.add_argument("--reference", type=Path, default=Path("../shared"), help="the folder of reference material")
+parser.add_argument("--work", type=Path, default=Path("work"), help="the folder for deposits and results")
+arguments = parser.parse_args()
+if unknown := set(arguments.suites) - set(SUITES):
+    parser.error(f"there is no suite {', '.join(unknown)}")
+bench = Bench(arguments.reference.resolve(), arguments.work.resolve(), arguments.seeds, arguments.only)
+for name in arguments.suites or SUITES:
+    print(f"\n## {name}\n")
+    SUITES[name](bench)

@@ -1,0 +1,73 @@
+"""Inputs for the benchmarks, and measured runs of the command line."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class Measured(NamedTuple):
+    seconds: float  # from the start of the process to its end
+    gigabytes: float  # its peak memory
+    output: str
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    row(*cells)
+    print("|---" + "|--:" * (len(cells) - 1) + "|")
+
+
+@dataclass(frozen=True)
+class Bench:
+    reference: Path
+    work: Path
+    seeds: int
+    only: str
+
+    def wants(self, name: str) -> bool:
+        return re.search(self.only, name) is not None
+
+    def source(self, name: str, deposit_seed: int = 1, scale: float = 1) -> Path:
+        """A MineLib file such as `kd.cpit`, or a reference study such as `copper`."""
+        if "." in name:
+            return self.reference / "minelib" / name.split(".")[0] / name
+        folder = self.work / f"seed-{deposit_seed}-scale-{scale:g}"
+        deposit = tomllib.loads((self.reference / f"studies/{name}.toml").read_text())["deposit"]["file"]
+        if not (folder / deposit).exists():
+            make = [self.reference / "tools/make_deposit.py", Path(deposit).stem, folder]
+            self.python(*make, "--seed", deposit_seed, "--scale", scale)
+        return folder / f"{name}.toml"
+
+    def python(self, *arguments: object) -> Measured:
+        self.work.mkdir(parents=True, exist_ok=True)
+        environment = os.environ | {"ORECAST_HOME": str(self.work / "home")}
+        began, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=environment
+        ) as child:
+            assert child.stdout is not None
+            output = child.stdout.read()
+            _, status, usage = os.wait4(child.pid, 0)
+        if status:
+            raise RuntimeError(f"{' '.join(command)} failed:\n{output}")
+        return Measured(time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e9, output)
+
+    def orecast(self, *arguments: object) -> Measured:
+        return self.python("-m", "orecast", *arguments)
+
+    def solve(self, source: Path, *options: object) -> dict[str, Any]:
+        """The summary, with `gigabytes`. The independent checker must pass the schedule."""
+        out = self.work / "run"
+        run = self.orecast("solve", source, "--out", out, *options)
+        self.python(self.reference / "tools/check.py", source, out)
+        return json.loads((out / "summary.json").read_text()) | {"gigabytes": run.gigabytes}

@@ -1,0 +1,69 @@
+import re
+
+from playwright.sync_api import expect
+
+from orecast.store.workspace import Workspace
+from tests import mines
+from tests.browser.conftest import figure, solved
+from tests.server import serving
+
+
+def millions(page):
+    return float(re.sub(r"[^\d.]", "", figure(page, "Capped NPV").inner_text()))
+
+
+def test_a_bigger_mill_is_replanned_and_worth_more(site, visit):
+    page = solved(visit(site))
+    expect(page.get_by_text("Synthetic data")).to_be_visible()
+    expect(page.locator(".js-plotly-plot")).to_have_count(6)
+    before = millions(page)
+
+    page.get_by_role("slider", name="Mill capacity").press("PageUp")
+    expect(page.get_by_text("Changed from the baseline: plants.mill.capacity")).to_be_visible()
+    expect(page.get_by_test_id("stMetricDelta").first).to_contain_text("+$")
+    assert millions(page) > before
+    assert millions(solved(visit(page.url))) == millions(page)
+
+    page.get_by_role("button", name="Reset inputs").click()
+    expect(page.get_by_text("The inputs are the baseline's")).to_be_visible()
+    expect(figure(page, "Capped NPV")).to_contain_text(f"{before:,.0f}")
+
+
+def test_old_figures_are_labelled_while_the_solve_runs_and_it_can_be_stopped(site, visit):
+    page = solved(visit(site))
+    page.get_by_text("More", exact=True).click()
+    page.get_by_role("combobox", name="Effort").click()
+    page.get_by_role("option", name="Thorough").click()
+    page.get_by_role("slider", name="Mining capacity").press("PageDown")
+    expect(page.get_by_text("The last schedule is not feasible")).to_contain_text("mining.capacity")
+    expect(page.get_by_text("Re-scored")).to_be_visible()
+    expect(figure(page, "Proved gap")).to_have_text("pending")
+    expect(page.get_by_text("Improving")).to_be_visible()
+    page.get_by_role("button", name="Stop here").click()
+    expect(page.get_by_text("Stopped early")).to_be_visible()
+
+
+def test_a_marked_scenario_shows_in_the_charts_whose_numbers_download(site, visit):
+    page = solved(visit(site))
+    page.get_by_role("combobox", name="Mark a scenario").click()
+    page.get_by_role("option", name="3", exact=True).click()
+    expect(page.locator(".legendtext", has_text="Scenario 3")).to_have_count(5)
+    with page.expect_download() as download:
+        page.get_by_role("button", name="CSV").first.click()
+    lines = download.value.path().read_text().splitlines()
+    assert lines[0] == "period,scenario,held_out,ore_t" and len(lines) == 1 + 10 * 50
+
+
+def test_a_bad_link_gets_a_plain_message(site, visit):
+    page = solved(visit(f"{site}/?plants.mill.capacity=-1"))
+    expect(page.get_by_test_id("stAlert")).to_contain_text("plants.mill.capacity must be at least 0")
+
+
+def test_a_deep_link_as_first_request_shows_an_imported_deposit_by_its_own_name(browser, visit, home):
+    name = "$a$ *b* <i>c</i> :red[d]"
+    Workspace(home).add_deposit(mines.deposit(0, (10, 10, 5), name=name))
+    with serving(home) as address:
+        page = solved(visit(f"{address}/what_if?deposit={name}"))
+        assert page.locator("h1").inner_text().replace("\u2060", "") == name
+        expect(page.get_by_text("placeholder prices")).to_be_visible()
+        assert page.title() == "Orecast"

@@ -1,0 +1,81 @@
+"""Small deposits and studies."""
+
+import numpy as np
+import pandas as pd
+
+from orecast import Deposit, change_study
+from orecast.inputs.study_file import study_from, to_toml
+from orecast.model.build import build_problem
+from orecast.model.economics import Economics
+
+
+def deposit(seed=0, cells=(5, 3, 3), scenarios=3, air=0.1, size=(10.0, 10.0, 10.0), name="small"):
+    """Copper and arsenic, with blocks of uneven weight and some cells of air."""
+    random = np.random.default_rng(seed)
+    cell = np.argwhere(random.random(cells) >= air).astype(np.int32)
+    cell -= cell.min(axis=0)
+    trend = random.lognormal(-1.3, 0.8, (len(cell), 1))
+    grades = {
+        "cu": (trend * random.lognormal(0, 0.4, (len(cell), scenarios))).round(4),
+        "as": random.uniform(50, 400, (len(cell), scenarios)).round(1),
+    }
+    tonnes = random.integers(20, 30, len(cell)) * 100.0
+    return Deposit(name, (cell + 0.5) * size + (1000, 2000, 300), cell, size, tonnes, grades, {"cu": "%", "as": "ppm"})
+
+
+def study(changes=None):
+    tables = {
+        "deposit": {"name": "small", "units": {"cu": "%"}},
+        "slopes": {"angle": 45},
+        "schedule": {"periods": 3, "discount_rate": 0.1},
+        "mining": {"cost": 2.0, "capacity": 30_000},
+        "metals": {"cu": {"price": 2.0, "per": "lb"}},
+        "plants": {"mill": {"cost": 9.0, "recovery": {"cu": 0.9}, "capacity": 12_000, "surplus_penalty": 10.0}},
+    }
+    return change_study(study_from(tables), changes or {})
+
+
+LEACH = {"plants.leach": {"cost": 3.0, "recovery": {"cu": 0.5}, "capacity": 9_000, "surplus_penalty": 8.0}}
+PLANNED = LEACH | {"schedule.routing": "planned"}
+STOCKPILED = PLANNED | {"stockpile.rehandling_cost": 0.2, "mining.capacity": [70_000, 10_000, 10_000]}
+
+# One of each kind of limit, hard and soft.
+VARIANTS = {
+    "soft capacity": {},
+    "hard capacity": {"plants.mill.surplus_penalty": None},
+    "no limits": {"mining.capacity": None, "plants.mill.capacity": None},
+    "by period": {"mining.capacity": [20_000, 0, 40_000], "plants.mill.capacity": [5_000, 9_000, 20_000]},
+    "timing and held out": {"schedule.timing": "middle", "schedule.risk_discount_rate": 0.3, "schedule.scenarios": 2},
+    "cutoff, two plants": LEACH | {"plants.mill.min_feed": 8_000, "plants.mill.shortfall_penalty": 15.0},
+    "cutoff, window": {"plants.mill.grades.as": {"max": 200, "penalty": 0.1}},
+    "planned": PLANNED,
+    "planned, hard capacity": PLANNED | {"plants.mill.surplus_penalty": None, "plants.leach.surplus_penalty": None},
+    "planned, hard minimum": PLANNED | {"plants.mill.min_feed": 9_000},
+    "planned, soft window": PLANNED | {"plants.mill.grades.cu": {"min": 0.5, "max": 0.7, "penalty": 30.0}},
+    "planned, hard window": PLANNED | {"plants.mill.grades.as": {"max": 270}},
+    "stockpile": STOCKPILED,
+    "stockpile, max_periods": STOCKPILED | {"stockpile.max_periods": 1},
+    "stockpile, max_open": STOCKPILED | {"stockpile.max_open": 1},
+    "stockpile, max_total": STOCKPILED | {"stockpile.max_total": 1},
+}
+
+
+def problem(study, deposit):
+    return build_problem(Economics(study, deposit))
+
+
+def table(deposit):
+    columns = dict(zip("XYZ", deposit.xyz.T, strict=True)) | {"TONNES": deposit.tonnes}
+    for element, grades in deposit.grades.items():
+        columns |= {f"{element.upper()}_{s + 1}": grades[:, s] for s in range(grades.shape[1])}
+    return pd.DataFrame(columns)
+
+
+def write(folder, study, deposit):
+    """The study's path."""
+    table(deposit).to_csv(folder / "blocks.csv", index=False)
+    study = change_study(
+        study, {"deposit.name": None, "deposit.file": "blocks.csv", "deposit.units": dict(deposit.units)}
+    )
+    (folder / "study.toml").write_text(to_toml(study))
+    return folder / "study.toml"

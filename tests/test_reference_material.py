@@ -1,0 +1,55 @@
+"""Against the independent checker and published values, where those are beside the project."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+import orecast
+from tests import mines
+from tests.conftest import SHARED, needs_shared
+
+pytestmark = needs_shared
+
+
+def checked(source, out, **options):
+    result = orecast.solve(source, **options)
+    result.write(out)
+    report = subprocess.run([sys.executable, SHARED / "tools/check.py", source, out], capture_output=True, text=True)
+    assert json.loads(report.stdout)["faults"] == [], report.stderr
+    return result
+
+
+def reference_study(folder, deposit, study):
+    subprocess.run([sys.executable, SHARED / "tools/make_deposit.py", deposit, folder], check=True, capture_output=True)
+    return folder / f"{study}.toml"
+
+
+@pytest.mark.parametrize("variant", mines.VARIANTS)
+def test_every_kind_of_study_passes_the_checker(tmp_path, variant):
+    source = mines.write(tmp_path, mines.study(mines.VARIANTS[variant]), mines.deposit(4, (7, 5, 4)))
+    assert checked(source, tmp_path / "out", effort=0.2, gap=0.03).objective > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("newman1", 26_086_899), ("zuck_small", 1_422_726_898), ("kd", 652_195_037), ("marvin", 1_415_655_436)],
+)
+def test_ultimate_pits(tmp_path, name, value):
+    assert checked(SHARED / f"minelib/{name}/{name}.upit", tmp_path).objective == pytest.approx(value, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("instance", "relaxation", "best_known"),
+    [("newman1.cpit", 24_486_184, 24_176_865), ("kd.cpit", 409_511_619, 409_106_632)],
+)
+def test_minelib_schedules(tmp_path, instance, relaxation, best_known):
+    result = checked(SHARED / "minelib" / instance.split(".")[0] / instance, tmp_path, tighten=False)
+    assert result.bound == pytest.approx(relaxation, rel=5e-5)
+    assert result.objective >= 0.99 * best_known
+
+
+def test_tiny_is_solved_to_optimality(tmp_path):
+    result = checked(reference_study(tmp_path, "tiny", "tiny"), tmp_path / "out")
+    assert result.objective == pytest.approx(7_489_276.91) and result.status == "optimal"

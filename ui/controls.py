@@ -1,0 +1,147 @@
+"""The what-if controls: the few that a stakeholder drags, and the rest of the study under "More"."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from orecast import change_study, text
+from orecast.charts.style import symbol
+from orecast.inputs.study_file import parse_toml, study_from, to_toml
+from orecast.solver.solve import METHODS
+from orecast.whatif.changes import control_value, on_same_deposit
+from orecast.whatif.request import EFFORTS
+from orecast.whatif.starting import matched_capacities
+from ui import inputs
+from ui.markdown import plain
+from ui.session import WhatIf, deposit_choices
+
+CAPACITY_SPAN, PRICE_SPAN, PENALTY_SPAN = (0.3, 2.0), (0.4, 1.8), (0.0, 4.0)
+
+
+def controls(state: WhatIf) -> None:
+    with st.sidebar:
+        titles = deposit_choices() | {state.name: deposit_choices().get(state.name, state.name)}
+        help = "The block model and its grade scenarios. Add your own with `orecast import`."
+        inputs.select(state, "Deposit", titles, state.name, state.open, help)
+        _capacities(state)
+        _economics(state)
+        more = st.expander("More", key="more", on_change="rerun")
+        if more.open:
+            with more:
+                _more(state)
+        st.button(
+            "Reset inputs",
+            icon=":material/undo:",
+            disabled=state.study == state.start.study,
+            help="Go back to the study that this deposit starts with.",
+            on_click=lambda: inputs.attempt(state, lambda: state.take(state.start.study)),
+        )
+
+
+def _capacity(state: WhatIf, name: str, key: str, help: str) -> None:
+    if (value := control_value(state.study, key)) is not None:
+        scale, unit = text.tonnes_unit(control_value(state.start.study, key) or value or 1e6)
+        varies = isinstance(state.study.per_period_values()[key], list)
+        help += " It differs by period: this is the mean, and moving it scales every period." * varies
+        inputs.relative_slider(state, f"{name} capacity ({unit} a period)", key, CAPACITY_SPAN, help, scale)
+
+
+def _capacities(state: WhatIf) -> None:
+    _capacity(state, "Mining", "mining.capacity", "The most rock, ore and waste together, that the fleet can move.")
+    for name, plant in state.study.plants.items():
+        title = plain(name[:1].upper() + name[1:])
+        _capacity(state, title, f"plants.{name}.capacity", "The most ore that this plant can treat.")
+        if plant.capacity is not None and plant.surplus_penalty is not None:
+            help = (
+                "How hard the plan avoids mining more ore than the plant can treat. It steers the plan; it is not cash."
+            )
+            inputs.relative_slider(
+                state, rf"{title} surplus penalty (\$/t)", f"plants.{name}.surplus_penalty", PENALTY_SPAN, help
+            )
+
+
+def _economics(state: WhatIf) -> None:
+    study, scenarios = state.study, state.start.deposit.scenarios
+    if scenarios > 1:
+        help = "How many equally likely grade models the plan is made for. The rest are held out, as a fair test of it."
+        inputs.slider(state, "Scenarios optimised on", "schedule.scenarios", 1, scenarios, help, default=scenarios)
+    for element, metal in study.metals.items():
+        label = rf"{plain(symbol(element))} price (\$/{metal.per})"
+        inputs.relative_slider(
+            state, label, f"metals.{element}.price", PRICE_SPAN, "The metal's price, before selling costs."
+        )
+    help = "How much less a dollar is worth one period later."
+    inputs.slider(state, "Discount rate (%)", "schedule.discount_rate", 0, 0.25, help, scale=0.01)
+    help = "Discounts the penalties. A high rate pushes risk to later periods, when more will be known."
+    inputs.slider(
+        state,
+        "Risk discount rate (%)",
+        "schedule.risk_discount_rate",
+        0,
+        0.25,
+        help,
+        0.01,
+        study.schedule.discount_rate,
+    )
+    most = max(2 * state.start.study.schedule.periods, 20)
+    inputs.slider(state, "Periods", "schedule.periods", 1, most, "The length of the plan, usually in years.")
+
+
+def _more(state: WhatIf) -> None:
+    st.button(
+        "Match capacities to the pit",
+        help="Mining at 1.20 times the pit's rock per period, and each plant at 1.05 times its ore per period.",
+        on_click=lambda: inputs.attempt(
+            state, lambda: state.take(change_study(state.study, matched_capacities(state.study, state.start.deposit)))
+        ),
+    )
+    inputs.number(state, r"Mining cost (\$/t)", "mining.cost", "To drill, blast, load and haul a tonne of rock.")
+    for element, metal in state.study.metals.items():
+        label = rf"{plain(symbol(element))} selling cost (\$/{metal.per})"
+        inputs.number(state, label, f"metals.{element}.selling_cost", "Freight, smelting, refining and royalties.")
+    inputs.number(
+        state, "Slope angle (degrees)", "slopes.angle", "The pit wall's steepest overall angle, from the horizontal."
+    )
+    help = "How many benches up the slope is checked. More follows the angle more closely."
+    inputs.number(state, "Benches in the slope cone", "slopes.benches", help, whole=True)
+    help = "When in a period its cash is counted."
+    inputs.choice(state, "Cash timing", "schedule.timing", ("end", "middle", "start"), help)
+    _solver(state)
+    _study_text(state)
+
+
+def _solver(state: WhatIf) -> None:
+    def change(**option: Any) -> None:
+        state.options = replace(state.options, **option)
+
+    options, help = state.options, "How the schedule is found. The first is the fastest and best."
+    inputs.select(
+        state, "Method", {name: name for name in METHODS}, options.method, lambda name: change(method=name), help
+    )
+    names = {effort: name for name, effort in EFFORTS.items()}
+    help = "More effort takes longer and closes the gap. Quick starts from the last plan; the others start afresh."
+    inputs.select(state, "Effort", names, options.effort, lambda effort: change(effort=effort), help)
+    seed = inputs.bind(state, "seed", options.seed, lambda seed: change(seed=seed))
+    st.number_input(
+        "Seed", 0, value=options.seed, help="Another seed gives another plan of about the same value.", **seed
+    )
+
+
+def _study_text(state: WhatIf) -> None:
+    """A refused edit stays in the box, to be corrected."""
+    current = to_toml(state.study)
+    key = f"study:{hash(current)}"
+
+    def apply() -> None:
+        state.take(on_same_deposit(state.study, study_from(parse_toml(st.session_state[key], "The study"))))
+
+    help = "Every key of the study, such as capacities that differ by period. Ctrl+Enter applies it."
+    st.text_area(
+        "The whole study (TOML)",
+        current,
+        key=key,
+        height=260,
+        help=help,
+        on_change=lambda: inputs.attempt(state, apply),
+    )

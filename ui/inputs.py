@@ -1,0 +1,108 @@
+"""Widgets that show a study's keys and change them."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import streamlit as st
+
+from orecast import OrecastError
+from orecast.whatif.changes import control_value, move_control
+from ui.session import WhatIf
+
+
+def attempt(state: WhatIf, change: Callable[[], object]) -> None:
+    """Run a widget's callback. A refused change leaves the inputs as they were, and says why."""
+    state.refusal = None
+    try:
+        change()
+    except OrecastError as error:
+        state.refusal = f"That change was not made. {error}"
+
+
+def bind(state: WhatIf, name: str, shown: Any, change: Callable[[Any], object]) -> dict[str, Any]:
+    """The key and callback of a widget whose default is `shown`; what the user enters goes to `change`.
+
+    When something else changes the value, the widget gets a new key and so starts afresh. Writing to
+    its state instead is lost if the run is interrupted before the browser has drawn it.
+    """
+    name, revisions = f"input:{state.name}:{name}", st.session_state.setdefault("revisions", {})
+    if st.session_state.get(f"{name}:{revisions.setdefault(name, 0)}", shown) != shown:
+        revisions[name] += 1
+    key = f"{name}:{revisions[name]}"
+    return {"key": key, "on_change": lambda: attempt(state, lambda: change(st.session_state[key]))}
+
+
+def _bind_key(state: WhatIf, key: str, scale: float, default: Any = None) -> tuple[Any, dict[str, Any]]:
+    """The widget shows the key's value divided by `scale`."""
+    value = control_value(state.study, key)
+    value = default if value is None else value
+    shown = float(f"{value / scale:.10g}") if isinstance(value, float) else value
+
+    def change(entered: Any) -> None:
+        entered = float(f"{entered * scale:.10g}") if isinstance(entered, float) else entered
+        state.take(move_control(state.study, key, entered))
+
+    return shown, bind(state, key, shown, change) | {"value": shown}
+
+
+def slider(
+    state: WhatIf, label: str, key: str, low: float, high: float, help: str, scale: float = 1.0, default: Any = None
+) -> None:
+    """From about `low` to `high`, in the key's units, and wide enough for its present value."""
+    shown, arguments = _bind_key(state, key, scale, default)
+    if isinstance(shown, int):
+        st.slider(label, min(int(low), shown), max(int(high), shown, int(low) + 1), help=help, **arguments)
+        return
+    low, high = min(low / scale, shown), max(high / scale, shown) or 1.0
+    step = 10.0 ** math.floor(math.log10((high - low) / 40))
+    decimals = max(0, -round(math.log10(step)))
+    low, high = (
+        min(round(math.floor(low / step) * step, decimals), shown),
+        max(round(math.ceil(high / step) * step, decimals), shown),
+    )
+    st.slider(
+        label, low, high, step=step, format=f"%.{decimals + (round(shown, decimals) != shown)}f", help=help, **arguments
+    )
+
+
+def relative_slider(
+    state: WhatIf, label: str, key: str, span: tuple[float, float], help: str, scale: float = 1.0
+) -> None:
+    """Over `span` times the value that the deposit starts with."""
+    anchors = st.session_state.setdefault("anchors", {})
+    anchor = (
+        control_value(state.start.study, key)
+        or anchors.setdefault((state.name, key), control_value(state.study, key))
+        or scale
+    )
+    slider(state, label, key, span[0] * anchor, span[1] * anchor, help, scale)
+
+
+def number(state: WhatIf, label: str, key: str, help: str, scale: float = 1.0, whole: bool = False) -> None:
+    shown, arguments = _bind_key(state, key, scale)
+    step = 1 if whole else 10.0 ** math.floor(math.log10(shown or 10) - 1)
+    st.number_input(
+        label, min_value=0 if whole else 0.0, step=step, format="%d" if whole else "%g", help=help, **arguments
+    )
+
+
+def choice(state: WhatIf, label: str, key: str, options: Sequence[str], help: str) -> None:
+    shown = control_value(state.study, key)
+    select(
+        state,
+        label,
+        {name: name for name in options},
+        shown,
+        lambda name: state.take(move_control(state.study, key, name)),
+        help,
+    )
+
+
+def select(
+    state: WhatIf, label: str, titles: dict[Any, str], shown: Any, change: Callable[[Any], object], help: str
+) -> None:
+    options = list(titles)
+    st.selectbox(
+        label, options, options.index(shown), titles.__getitem__, help=help, **bind(state, label, shown, change)
+    )

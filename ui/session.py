@@ -1,0 +1,142 @@
+"""What all visitors share, and what each one's session remembers between runs of a page."""
+
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import streamlit as st
+
+from orecast import InputError, Outcome, Result, Study, rescore
+from orecast.model.economics import Economics
+from orecast.solver.search import Options
+from orecast.solver.solve import method_name
+from orecast.store.workspace import Workspace
+from orecast.whatif.changes import from_settings, to_settings
+from orecast.whatif.jobs import Job, Jobs
+from orecast.whatif.request import EFFORTS, Request
+from orecast.whatif.starting import Start, demos, starting_point
+
+
+@st.cache_resource(show_spinner=False)
+def workspace() -> Workspace:
+    return Workspace()
+
+
+@st.cache_resource(show_spinner=False)
+def jobs() -> Jobs:
+    return Jobs()
+
+
+@st.cache_data(ttl=10, max_entries=1, show_spinner=False)
+def deposit_choices() -> dict[str, str]:
+    """Titles by name, the demos first."""
+    titles = {name: demo.title for name, demo in demos().items()}
+    return titles | {entry.name: entry.name for entry in workspace().deposits() if entry.name not in titles}
+
+
+@dataclass
+class WhatIf:
+    """The inputs on the controls, and the last result, which may be for earlier ones."""
+
+    name: str
+    start: Start
+    study: Study
+    options: Options = field(default_factory=lambda: Options(effort=EFFORTS["Quick"]))
+    result: Result | None = None
+    answered: str | None = None  # the key of the request that `result`, or `failure`, answers
+    failure: str | None = None
+    refusal: str | None = None  # why the last change to the inputs was not taken
+    baseline: Result | None = None
+    job: Job | None = None
+    watcher: str = field(default_factory=lambda: secrets.token_hex(8))
+
+    @property
+    def request(self) -> Request:
+        return Request(self.study, self.start.deposit, self.options)
+
+    @property
+    def solving(self) -> bool:
+        return self.answered != self.request.key
+
+    def open(self, name: str) -> None:
+        self.start = starting_point(workspace(), name)
+        self.name, self.study, self.baseline = name, self.start.study, None
+
+    def take(self, study: Study) -> None:
+        """Make `study` the inputs, if it fits the deposit."""
+        Economics(study, self.start.deposit)
+        self.study = study
+
+    def collect(self) -> None:
+        """Take in the job's answer, if it has come and is still wanted."""
+        job = self.job
+        if job is None or not job.finished.is_set():
+            return
+        self.job = None
+        if job.key == self.request.key:
+            self.answered, self.failure = job.key, job.error or (None if job.value else "The solve was cancelled.")
+            if job.value:
+                self.result, self.baseline = job.value, self.baseline or job.value
+
+    def solve(self) -> None:
+        """Have the inputs solved, if they are not. This cancels a solve of older ones."""
+        request, start, store = self.request, self.result, workspace()
+        if not self.solving:
+            jobs().leave(self.watcher)
+            self.job = None
+        elif self.job is None or self.job.key != request.key:
+            self.job = jobs().submit(self.watcher, request.key, lambda job: request.answer(store, job, start))
+
+    def outcome(self) -> tuple[Outcome | None, str]:
+        """What to draw, and whether it is `solved`, `rescored` under the inputs, or `stale`."""
+        if self.result is None or self.result.deposit is None:
+            return None, "stale"
+        if not self.solving and not self.failure:
+            return self.result.outcome, "solved"
+        try:
+            if self.result.deposit.content_hash == self.start.deposit.content_hash:
+                return rescore(self.result, self.study), "rescored"
+        except InputError:
+            pass  # the old schedule has no meaning under these inputs
+        return self.result.outcome, "stale"
+
+    def link_parameters(self) -> dict[str, str]:
+        parameters = {"deposit": self.name} | to_settings(self.start.study, self.study)
+        usual = Options(effort=EFFORTS["Quick"])
+        return parameters | {
+            key: str(getattr(self.options, key))
+            for key in _OPTIONS
+            if getattr(self.options, key) != getattr(usual, key)
+        }
+
+    def follow_link(self, parameters: dict[str, str]) -> None:
+        try:
+            if parameters.get("deposit", self.name) != self.name:
+                self.open(parameters["deposit"])
+            self.take(from_settings(self.start.study, parameters))
+            self.options = replace(
+                self.options, **{key: kind(parameters[key]) for key, kind in _OPTIONS.items() if key in parameters}
+            )
+        except (InputError, ValueError) as error:
+            self.refusal = f"This link could not be followed, so other inputs are shown. {error}"
+
+
+def _effort(written: str) -> float:
+    return min(EFFORTS.values(), key=lambda effort: abs(effort - float(written)))
+
+
+_OPTIONS: dict[str, Callable[[str], Any]] = {"method": method_name, "effort": _effort, "seed": int}
+
+
+def what_if() -> WhatIf:
+    """The session's what-if. The first call reads the inputs from the address."""
+    if "what_if" not in st.session_state:
+        with st.spinner("Loading the deposit"):
+            parameters = st.query_params.to_dict()
+            name = parameters["deposit"] if parameters.get("deposit") in deposit_choices() else next(iter(demos()))
+            start = starting_point(workspace(), name)
+            state = WhatIf(name, start, start.study)
+            state.follow_link(parameters)
+        st.session_state["what_if"] = state
+    return st.session_state["what_if"]

@@ -1,0 +1,71 @@
+"""Whether the figures on the What-if page answer the inputs beside them."""
+
+import streamlit as st
+
+from orecast import Outcome, Status, text
+from orecast.whatif.changes import differences
+from ui.markdown import plain
+from ui.progress import job_progress
+from ui.session import WhatIf
+
+_LABELS = {
+    "rescored": "Re-scored: the last schedule under the new inputs, not yet re-optimised.",
+    "stale": "These figures are for the previous inputs.",
+}
+
+
+def status(state: WhatIf, outcome: Outcome | None, kind: str) -> None:
+    """One line of fixed height, so that the charts do not jump, and any warnings under it."""
+    label = "" if outcome is None else _LABELS.get(kind, "")
+    with st.container(height=58, border=False, vertical_alignment="center", key="status"):
+        if state.job is not None:
+            job_progress(state.job, state.watcher, f"{label} ".lstrip())
+        elif kind == "solved":
+            _solved(state)
+        else:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.markdown(label, width="stretch")
+                _again(state)
+    if state.refusal:
+        st.error(plain(state.refusal))
+    if state.failure and not state.solving:
+        st.error(plain(state.failure))
+    if outcome is not None and kind == "rescored" and outcome.breaches:
+        st.warning(plain(f"The last schedule is not feasible under these inputs: {'; '.join(outcome.breaches)}."))
+    for warning in state.result.warnings if state.result and kind == "solved" else ():
+        st.warning(plain(warning))
+    if state.start.assumed:
+        st.info("This deposit came with no study, so it starts from placeholder prices and costs. Enter your own.")
+
+
+def _again(state: WhatIf) -> None:
+    st.button("Solve again", help="Run the solve to its end.", on_click=lambda: setattr(state, "answered", None))
+
+
+def _solved(state: WhatIf) -> None:
+    result, baseline = state.result, state.baseline
+    assert result is not None and result.study is not None
+    stopped = result.status is Status.CANCELLED
+    line = (
+        "Stopped early: this is the best schedule found by then."
+        if stopped
+        else f"Optimised in {result.seconds:.1f} s."
+    )
+    if baseline is result:
+        line += " This is the baseline: move a control to compare."
+    elif baseline is not None and baseline.study is not None:
+        changed = list(differences(baseline.study, result.study))
+        line += (
+            f" Changed from the baseline: {text.listed(changed, 3)}." if changed else " The inputs are the baseline's."
+        )
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.caption(plain(line), width="stretch")
+        if stopped:
+            _again(state)
+        st.button(
+            "Pin as baseline",
+            icon=":material/push_pin:",
+            disabled=baseline is result,
+            help="Show later figures as changes from this plan.",
+            on_click=lambda: setattr(state, "baseline", result),
+        )
