@@ -42,12 +42,29 @@ def test_ultimate_pits(tmp_path, name, value):
 
 @pytest.mark.parametrize(
     ("instance", "relaxation", "best_known"),
-    [("newman1.cpit", 24_486_184, 24_176_865), ("kd.cpit", 409_511_619, 409_106_632)],
+    [
+        ("newman1.cpit", 24_486_184, 24_176_865),
+        ("kd.cpit", 409_511_619, 409_106_632),
+        ("newman1.pcpsp", 24_486_549, 24_176_865),
+    ],
 )
 def test_minelib_schedules(tmp_path, instance, relaxation, best_known):
     result = checked(SHARED / "minelib" / instance.split(".")[0] / instance, tmp_path, tighten=False)
     assert result.bound == pytest.approx(relaxation, rel=5e-5)
     assert result.objective >= 0.99 * best_known
+
+
+def test_tiny_stockpile_is_close_to_its_optimum(tmp_path):
+    result = checked(reference_study(tmp_path, "tiny", "tiny_stockpile"), tmp_path / "out")
+    assert 0.99 * 6_683_022.22 <= result.objective <= 6_683_022.23 <= result.bound
+
+
+@pytest.mark.parametrize("method", ["default", "bz-tabu"])
+def test_the_untightened_bound_on_iron_tiny_is_its_relaxation(tmp_path, method):
+    result = checked(
+        reference_study(tmp_path, "iron_tiny", "iron_tiny"), tmp_path / "out", method=method, tighten=False
+    )
+    assert result.bound == pytest.approx(34_816_203.46, rel=1e-6) and result.gap < 0.06
 
 
 def test_tiny_is_solved_to_optimality(tmp_path):

@@ -14,6 +14,7 @@ from orecast.whatif.request import EFFORTS
 from orecast.whatif.starting import matched_capacities
 from ui import inputs
 from ui.markdown import plain
+from ui.plant_editor import plant_editor
 from ui.session import WhatIf, deposit_choices
 
 CAPACITY_SPAN, PRICE_SPAN, PENALTY_SPAN = (0.3, 2.0), (0.4, 1.8), (0.0, 4.0)
@@ -26,6 +27,9 @@ def controls(state: WhatIf) -> None:
         inputs.select(state, "Deposit", titles, state.name, state.open, help)
         _capacities(state)
         _economics(state)
+        help = "Add plants, and edit their limits, grade windows and stockpile rules."
+        if st.button("Plants, grades, stockpiles", icon=":material/factory:", width="stretch", help=help):
+            plant_editor(state)
         more = st.expander("More", key="more", on_change="rerun")
         if more.open:
             with more:

@@ -56,7 +56,7 @@ def solve(
     study, instance, warnings = read_source(source)
     economics = None if study is None else Economics(study, deposit or load_deposit(study))
     report(Progress("Loading the solver (it is compiled on first use)", 0.0, 0.0))
-    warm_up()
+    warm_up(options.method)
 
     started = time.perf_counter()
     problem = instance if economics is None else build_problem(economics)

@@ -67,3 +67,14 @@ def test_a_deep_link_as_first_request_shows_an_imported_deposit_by_its_own_name(
         assert page.locator("h1").inner_text().replace("\u2060", "") == name
         expect(page.get_by_text("placeholder prices")).to_be_visible()
         assert page.title() == "Orecast"
+
+
+def test_blending_leads_with_grade_and_its_stockpiles_can_be_turned_off(site, visit):
+    page = solved(visit(f"{site}/?deposit=demo-copper-leach"))
+    for title in ("Grade and metal risk", "Cu head grade at mill", "Feed of leach", "Stockpiles at each"):
+        expect(page.get_by_text(title).first).to_be_visible()
+    page.get_by_role("button", name="Plants, grades, stockpiles").click()
+    page.get_by_text("Allow stockpiles").click()
+    page.get_by_role("button", name="Apply").click()
+    expect(page.get_by_text("Changed from the baseline: stockpile")).to_be_visible()
+    expect(page.get_by_text("Stockpiles at each")).to_have_count(0)

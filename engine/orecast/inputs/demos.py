@@ -90,4 +90,20 @@ def _gold() -> Deposit:
     return g.deposit("demo-gold", np.where(g.depth < cover, 2.0, 2.7), {"au": scenarios}, {"au": "g/t"})
 
 
-DEMOS: dict[str, Callable[[], Deposit]] = {"demo-copper": _copper, "demo-gold": _gold}
+def _iron() -> Deposit:
+    """A folded bed of haematite under shale. Silica rises as iron falls; phosphorus goes its own way."""
+    g = _Ground.of((40, 30, 11), (25.0, 25.0, 8.0), relief=20, seed=13)
+    middle = 38 + 9 * np.cos(g.x / 150)
+    bed = np.exp(-(((g.depth - middle) / 27) ** 8) - (g.x / 400) ** 6 - (g.y / 280) ** 6)
+    quality, phosphorus = 1.7 * g.noise(160), 0.18 * g.noise(200)
+    grades: dict[str, list[Floats]] = {"fe": [], "sio2": [], "p": []}
+    for _ in range(20):
+        spread = 0.6 + 0.012 * np.maximum(g.depth, 0)
+        iron = np.minimum(35 + 28.5 * bed + quality + spread * g.noise(90), 67.5)
+        grades["fe"].append(iron)
+        grades["sio2"].append(0.68 * (68 - iron) * g.error(0.1))
+        grades["p"].append(0.07 * np.exp(phosphorus) * g.error(0.12))
+    return g.deposit("demo-iron", 2.4 + 0.8 * bed, grades, dict.fromkeys(grades, "%"))
+
+
+DEMOS: dict[str, Callable[[], Deposit]] = {"demo-copper": _copper, "demo-gold": _gold, "demo-iron": _iron}

@@ -13,6 +13,7 @@ a plant's capacity or grade limit in one scenario. *General* rows, with a free c
 each option, come after those.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -51,7 +52,7 @@ class Usage(NamedTuple):
     width: Ints
 
     @classmethod
-    def of(cls, spans: list[tuple[int, Floats]]) -> "Usage":
+    def of(cls, spans: Sequence[tuple[int, Floats]]) -> "Usage":
         """From each span's first resource and (blocks, width) amounts."""
         width = np.array([amount.shape[1] for _, amount in spans], np.int64)
         amount = np.ascontiguousarray(np.hstack([amount for _, amount in spans]), np.float64)
@@ -135,10 +136,16 @@ class Problem:
     @cached_property
     def typical_use(self) -> Floats:
         """By row, the root mean square of the coefficients that are not zero."""
+        return self.use_by(None)
+
+    def use_by(self, schedule: Schedule | None) -> Floats:
+        """`typical_use`, over just the blocks that a schedule sends to each destination, if it sends some."""
         squares, counts = np.zeros((2, len(self.resources)))
         for index in range(self.destinations + 1):
             columns, resources = self.usage.span(index)
             amount = self.usage.amount[:, columns]
+            if schedule is not None and (sent := schedule.destination == index).any():
+                amount = amount[schedule.block[sent]]
             squares[resources] += np.einsum("ij,ij->j", amount, amount)
             counts[resources] += np.count_nonzero(amount, axis=0)
         squares, counts = np.tile(squares, self.periods), np.tile(counts, self.periods)

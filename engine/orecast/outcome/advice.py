@@ -28,7 +28,9 @@ def advice(economics: Economics, pit: Flags, schedule: Schedule) -> list[str]:
                 f"{amount / rate:,.0f} periods. Capacities are in tonnes: 10 Mt is 10_000_000."
             )
     left = 1 - float((tonnes[schedule.block] * schedule.fraction)[pit[schedule.block]].sum()) / max(rock, 1)
-    if rock and left > MUCH_UNMINED:
+    # Where feed is sold by the tonne within grade windows, the ultimate pit counts rock that cannot be sold.
+    blended = any(plant.revenue and plant.grades for plant in study.plants.values())
+    if rock and left > MUCH_UNMINED and not blended:
         ends_early = len(schedule) and np.max(schedule.process_period) < economics.periods - 1
         remedy = "It does not pay under these limits." if ends_early else "More periods or more capacity may add value."
         warnings.append(

@@ -52,7 +52,7 @@ def sentence(outcome: Outcome) -> str:
     if not f.life:
         return "Nothing is worth mining with these inputs, so the best plan leaves the deposit in the ground."
     worth = f"Over {text.count(f.life, 'period')} this plan is worth {text.money(f.expected_npv)}"
-    if f.scenarios > 1:
+    if f.p90_npv > f.p10_npv:
         worth += f" on average, and {text.money(f.p10_npv)} to {text.money(f.p90_npv)} in 8 scenarios out of 10"
     risks = []
     if f.expected_surplus:

@@ -61,7 +61,7 @@ class Annealer:
         row_scale = np.full(len(problem.limit), scale.mean())
         problem.by_period(row_scale)[:] = scale[:, None]
         # A block presses on all of a limit's scenarios at once, so they share one stiffness.
-        stiffness = row_scale / (problem.typical_use**2 * self._siblings)
+        stiffness = row_scale / (problem.use_by(first) ** 2 * self._siblings)
         result, state = score(problem, first), State.of(self._mine, start)
         rows = Rows.of(result.excess, np.minimum(duals, problem.penalty), stiffness * SOFT, problem.penalty)
         random = np.random.SeedSequence(seed).generate_state(1, np.uint64)

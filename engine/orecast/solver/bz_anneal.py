@@ -109,7 +109,8 @@ class _Chains:
     def __init__(self, search: Search, guide: Relaxation) -> None:
         self._search, self._annealer = search, Annealer(guide.problem)
         self._numbers = itertools.count()
-        self._restarts = int(np.clip(FEWEST_VISITS / FIRST_SWEEPS / guide.problem.blocks, 1, MOST_RESTARTS))
+        restarts = min(FEWEST_VISITS / FIRST_SWEEPS / guide.problem.blocks, MOST_RESTARTS)
+        self._restarts = max(int(restarts * min(search.options.effort, 1)), 1)
         self.follow(guide)
 
     def follow(self, guide: Relaxation) -> None:

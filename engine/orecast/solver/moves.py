@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from orecast.arrays import Floats, Ints, hot_kernel, uint64
+from orecast.arrays import Floats, Ints, hot_kernel, int64, uint64
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Usage
-from orecast.model.schedule import Plan
+from orecast.model.schedule import Plan, Schedule
+from orecast.model.score import score
 
 
 class Mine(NamedTuple):
@@ -66,6 +67,14 @@ class Rows(NamedTuple):
     @classmethod
     def of(cls, excess: Floats, multiplier: Floats, stiffness: Floats, penalty: Floats) -> "Rows":
         return cls(multiplier + stiffness * excess, multiplier.copy(), stiffness.copy(), 1 / stiffness, penalty)
+
+    @classmethod
+    def exact(cls, problem: Problem, plan: Plan) -> "Rows":
+        """Rows so stiff that gains are those of the true objective. Breaking a hard one outweighs any gain."""
+        block = (float(np.abs(problem.best_value).max()) or 1.0) / problem.typical_use
+        excess = score(problem, Schedule.from_plan(plan, problem.periods)).excess - problem.hard * problem.tolerance / 2
+        penalty = np.where(problem.hard, 1e9 * block, problem.penalty)
+        return cls.of(excess, 0 * excess, 1e18 * block / problem.typical_use, penalty)
 
 
 class State(NamedTuple):
@@ -217,3 +226,19 @@ def window(mine: Mine, state: State, block: int) -> tuple[int, int]:
     for other in mine.below.needs[mine.below.start[block] : mine.below.start[block + 1]]:
         last = min(last, state.period[other])
     return first, last
+
+
+@hot_kernel
+def best_route(mine: Mine, rows: Rows, state: State, block: int, period: int) -> tuple[float, int, int]:
+    """The greatest gain of mining `block` in `period`, with its destination and period fed."""
+    periods, kept = len(mine.discount), int64(state.destination[block])
+    if period == periods:
+        return gain(mine, rows, state, block, period, kept, period), kept, period
+    best = (-np.inf, kept, period)
+    for destination in range(mine.feed_value.shape[1]):
+        for fed in range(period, periods):
+            if mine.opens[destination, fed] <= period:
+                change = gain(mine, rows, state, block, period, destination, fed)
+                if change > best[0]:
+                    best = (change, destination, fed)
+    return best

@@ -14,12 +14,13 @@ from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
 from orecast.model.score import describe_breaches, obeys_rules
 from orecast.solver.bz_anneal import bz_anneal
+from orecast.solver.bz_tabu import bz_tabu
 from orecast.solver.closure import best_pit
 from orecast.solver.relaxation import remedy
 from orecast.solver.rounding import within_piles
 from orecast.solver.search import DEFAULT_METHOD, Hints, Options, Progress, Search, Status
 
-METHODS: dict[str, Callable[[Search], None]] = {DEFAULT_METHOD: bz_anneal}
+METHODS: dict[str, Callable[[Search], None]] = {DEFAULT_METHOD: bz_anneal, "bz-tabu": bz_tabu}
 ROUNDING = 1e-6  # how far below a schedule the solvers' tolerances can put a bound
 
 

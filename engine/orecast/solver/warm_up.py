@@ -2,26 +2,33 @@
 
 import functools
 import threading
+import time
 
 import numpy as np
 
 from orecast.model.problem import Problem, Resource, Stockpiles, Usage
 from orecast.model.slopes import slope_precedence
-from orecast.solver.annealing import Annealer
-from orecast.solver.relaxation import Relaxation
-from orecast.solver.rounding import round_schedule
-from orecast.solver.search import Hints
+from orecast.solver.search import Options, Search
+from orecast.solver.solve import METHODS
 
 _lock = threading.Lock()
 
 
-def warm_up() -> None:
+class _Rehearsal(Search):
+    """Never good enough, so that the method goes through all its stages."""
+
+    @property
+    def good_enough(self) -> bool:
+        return False
+
+
+def warm_up(method: str) -> None:
     with _lock:
-        _solve_two_blocks()
+        _solve_two_blocks(method)
 
 
 @functools.cache
-def _solve_two_blocks() -> None:
+def _solve_two_blocks(method: str) -> None:
     problem = Problem(
         precedence=slope_precedence(np.array([[0, 0, 0], [0, 0, 1]], np.int32), (1.0, 1.0, 1.0), 45, 1),
         discount=np.array([1.0, 0.5]),
@@ -33,8 +40,7 @@ def _solve_two_blocks() -> None:
         penalty=np.full(2, np.inf),
         stockpiles=Stockpiles.none(2, 1, 2),
     ).among(np.ones(2, np.bool_))
-    relaxation = Relaxation(problem, Hints())
-    relaxation.step(lambda: False)
-    Annealer(problem).run(
-        round_schedule(problem, relaxation.fractional), relaxation.duals, 0.1, 1, 0, lambda done: done
+    search = _Rehearsal(
+        problem, Options(method, effort=1e-3, tighten=False), time.perf_counter(), lambda _: None, threading.Event()
     )
+    METHODS[method](search)

@@ -25,14 +25,21 @@ def control_value(study: Study, key: str) -> Any:
     return float(np.mean(value)) if isinstance(value, list) else value
 
 
+def rescaled(study: Study, key: str, mean: Any) -> Any:
+    """The value for `key` that has this mean: a per-period list keeps its shape."""
+    values = study.per_period_values().get(key)
+    if not isinstance(values, list) or mean is None or not any(values):
+        return mean
+    return values if mean == np.mean(values) else [round(amount * mean / float(np.mean(values))) for amount in values]
+
+
 def move_control(study: Study, key: str, value: Any) -> Study:
-    """Per-period lists keep their shape: a capacity scales its list, and new periods repeat the last value."""
+    """In a per-period list, new periods repeat the last value."""
     lists = {name: values for name, values in study.per_period_values().items() if isinstance(values, list)}
-    changes = {key: value}
+    changes = {key: rescaled(study, key, value)}
     if key == "schedule.periods":
         changes |= {name: (values + values[-1:] * value)[:value] for name, values in lists.items()}
-    elif key in lists and value is not None and any(lists[key]):
-        changes[key] = [round(amount * value / float(np.mean(lists[key]))) for amount in lists[key]]
+
     return change_study(study, changes)
 
 

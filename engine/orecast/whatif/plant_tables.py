@@ -1,0 +1,70 @@
+"""A study's plants, grade windows and stockpile rules as flat tables, and back."""
+
+from typing import Any
+
+import pandas as pd
+
+from orecast.errors import InputError, suggest
+from orecast.inputs.study import GradeWindow, Stockpile, Study
+from orecast.inputs.study_file import change_study
+from orecast.whatif.changes import control_value, rescaled
+
+_PLANT_KEYS = ("cost", "revenue", "capacity", "surplus_penalty", "min_feed", "shortfall_penalty")
+
+
+def _table(rows: list[list[Any]], names: list[str], numbers: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=names + numbers).astype(
+        dict.fromkeys(names, "str") | dict.fromkeys(numbers, float)
+    )
+
+
+def plants(study: Study) -> pd.DataFrame:
+    keys = [*_PLANT_KEYS, *(f"recovery.{element}" for element in study.metals)]
+    return _table(
+        [[name, *(control_value(study, f"plants.{name}.{key}") for key in keys)] for name in study.plants],
+        ["plant"],
+        keys,
+    )
+
+
+def windows(study: Study) -> pd.DataFrame:
+    rows = [
+        [name, element, *dict(window).values()]
+        for name, plant in study.plants.items()
+        for element, window in plant.grades.items()
+    ]
+    return _table(rows, ["plant", "element"], list(GradeWindow.model_fields))
+
+
+def stockpile(study: Study) -> pd.DataFrame:
+    return _table([list(dict(study.stockpile or Stockpile()).values())], [], list(Stockpile.model_fields))
+
+
+def _filled(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows without their empty cells. Whole numbers become integers, which any key takes."""
+    rows = [{key: value for key, value in row.items() if not pd.isna(value)} for row in table.to_dict("records")]
+    return [
+        {key: int(v) if isinstance(v, float) and v.is_integer() else v for key, v in row.items()} for row in rows if row
+    ]
+
+
+def edited(
+    study: Study, routing: str, plants: pd.DataFrame, windows: pd.DataFrame, rules: pd.DataFrame | None
+) -> Study:
+    tables: dict[str, dict[str, Any]] = {}
+    for row in _filled(plants):
+        name = row.pop("plant", "").strip()
+        if name in tables:
+            raise InputError(f"Two plants are named '{name}'. Rename one.")
+        recovery = {key.removeprefix("recovery."): row.pop(key) for key in list(row) if key.startswith("recovery.")}
+        row = {key: rescaled(study, f"plants.{name}.{key}", value) for key, value in row.items()}
+        tables[name] = row | {"recovery": recovery, "grades": {}}
+    for row in _filled(windows):
+        name, element = row.pop("plant", "").strip(), row.pop("element", "")
+        if name not in tables:
+            raise InputError(f"A grade window is for '{name}', which is not a plant. {suggest(name, tables)}")
+        if element in tables[name]["grades"]:
+            raise InputError(f"'{name}' has two windows for {element}. Remove one.")
+        tables[name]["grades"][element] = row
+    piles = None if rules is None else next(iter(_filled(rules)), {})
+    return change_study(study, {"plants": tables, "schedule.routing": routing, "stockpile": piles})
