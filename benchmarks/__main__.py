@@ -1,10 +1,10 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import dashboard, schedules
+from benchmarks import dashboard, importing, schedules
 from benchmarks.bench import Bench
 
-SUITES = schedules.SUITES | dashboard.SUITES
+SUITES = schedules.SUITES | importing.SUITES | dashboard.SUITES
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(SUITES)} (default: all)")

@@ -23,7 +23,7 @@ CAPACITY_SPAN, PRICE_SPAN, PENALTY_SPAN = (0.3, 2.0), (0.4, 1.8), (0.0, 4.0)
 def controls(state: WhatIf) -> None:
     with st.sidebar:
         titles = deposit_choices() | {state.name: deposit_choices().get(state.name, state.name)}
-        help = "The block model and its grade scenarios. Add your own with `orecast import`."
+        help = "The block model and its grade scenarios. Add your own on the Deposits page."
         inputs.select(state, "Deposit", titles, state.name, state.open, help)
         _capacities(state)
         _economics(state)
@@ -101,12 +101,14 @@ def _more(state: WhatIf) -> None:
         ),
     )
     inputs.number(state, r"Mining cost (\$/t)", "mining.cost", "To drill, blast, load and haul a tonne of rock.")
+    help = "Extra mining cost for each metre below the model's top bench, as hauls get longer."
+    inputs.number(state, r"Depth cost (\$/t per metre)", "mining.depth_cost", help, default=0.0)
     for element, metal in state.study.metals.items():
         label = rf"{plain(symbol(element))} selling cost (\$/{metal.per})"
         inputs.number(state, label, f"metals.{element}.selling_cost", "Freight, smelting, refining and royalties.")
-    inputs.number(
-        state, "Slope angle (degrees)", "slopes.angle", "The pit wall's steepest overall angle, from the horizontal."
-    )
+    if not state.study.slopes.azimuths:
+        help = "The pit wall's steepest overall angle, from the horizontal."
+        inputs.number(state, "Slope angle (degrees)", "slopes.angle", help)
     help = "How many benches up the slope is checked. More follows the angle more closely."
     inputs.number(state, "Benches in the slope cone", "slopes.benches", help, whole=True)
     help = "When in a period its cash is counted."

@@ -1,5 +1,9 @@
 """A running job on the page."""
 
+import secrets
+from collections.abc import Callable
+from typing import Any
+
 import streamlit as st
 
 from orecast.whatif.jobs import Job
@@ -9,6 +13,25 @@ from ui.session import jobs
 POLL_SECONDS = 0.2
 
 
+def background(slot: str, key: str, work: Callable[[Job], Any]) -> Job:
+    """The session's job for `key`, with its progress while it runs. A new key in a `slot` cancels the old job."""
+    watcher = f"{slot}:{st.session_state.setdefault('visitor', secrets.token_hex(8))}"
+    job: Job | None = st.session_state.get(f"job:{slot}")
+    if job is None or job.key != key:
+        job = st.session_state[f"job:{slot}"] = jobs().submit(watcher, key, work)
+    if not job.finished.wait(0.1):
+        job_progress(job, watcher)
+    elif job.cancel.is_set():
+        st.button(
+            "Start again",
+            key=f"again:{slot}",
+            help="It was stopped.",
+            on_click=st.session_state.pop,
+            args=(f"job:{slot}",),
+        )
+    return job
+
+
 def job_progress(job: Job, watcher: str, prefix: str = "") -> None:
     """A progress bar with a Stop button. The page runs again when the job ends."""
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
@@ -16,7 +39,7 @@ def job_progress(job: Job, watcher: str, prefix: str = "") -> None:
             _bar(job, watcher, prefix)
         # Outside the fragment, whose next tick could swallow the click.
         help = "Stop now, and keep what has been found."
-        st.button("Stop here", icon=":material/stop:", help=help, on_click=job.cancel.set)
+        st.button("Stop here", key=f"stop:{watcher}", icon=":material/stop:", help=help, on_click=job.cancel.set)
 
 
 @st.fragment(run_every=POLL_SECONDS)

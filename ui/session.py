@@ -75,7 +75,7 @@ class WhatIf:
             return
         self.job = None
         if job.key == self.request.key:
-            self.answered, self.failure = job.key, job.error or (None if job.value else "The solve was cancelled.")
+            self.answered, self.failure = job.key, job.error
             if job.value:
                 self.result, self.baseline = job.value, self.baseline or job.value
 
@@ -127,6 +127,13 @@ def _effort(written: str) -> float:
 
 
 _OPTIONS: dict[str, Callable[[str], Any]] = {"method": method_name, "effort": _effort, "seed": int}
+
+
+def forget_deposit(name: str) -> None:
+    """After it was renamed or deleted."""
+    deposit_choices.clear()
+    if "what_if" in st.session_state and st.session_state["what_if"].name == name:
+        del st.session_state["what_if"]
 
 
 def what_if() -> WhatIf:

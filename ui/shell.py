@@ -11,7 +11,7 @@ from orecast.errors import OrecastError
 from orecast.files import app_root
 from ui.markdown import plain
 
-PAGES = (("what_if", "What-if", "tune"),)
+PAGES = (("what_if", "What-if", "tune"), ("deposits", "Deposits", "database"))
 
 _log = logging.getLogger("orecast.app")
 _running = threading.local()

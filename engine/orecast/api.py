@@ -65,6 +65,8 @@ def solve(
     outcome = None
     if economics is not None:
         outcome, warnings = evaluate(economics, solved.schedule), advice(economics, solved.pit, solved.schedule)
+        if economics.study.deposit.file is not None:
+            warnings = [*economics.deposit.warnings, *warnings]
     return Result(
         objective=solved.objective,
         bound=solved.bound,
@@ -100,7 +102,7 @@ def rescore(result: Result, study: Study) -> Outcome:
     rows = replace(rows, destination=destination, process_period=np.where(late, rows.period, rows.process_period))
     outcome = evaluate(economics, rows)
     if study.slopes != result.study.slopes and not obeys_slopes(deposit_precedence(result.deposit, study.slopes), rows):
-        outcome = replace(outcome, breaches=["the pit walls are too steep for slopes.angle", *outcome.breaches])
+        outcome = replace(outcome, breaches=["the pit walls are too steep for these slopes", *outcome.breaches])
     return outcome
 
 
@@ -121,7 +123,7 @@ def read_source(source: Study | str | PathLike[str]) -> tuple[Study | None, Prob
 
 def load_deposit(study: Study) -> Deposit:
     if study.deposit.file is not None:
-        return read_deposit(study.deposit.file)
+        return read_deposit(study.deposit.file, **study.deposit.reading())
     return Workspace().deposit(study.deposit.name or "")
 
 

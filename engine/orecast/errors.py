@@ -28,6 +28,10 @@ class NoScheduleError(OrecastError):
         self.proved = proved
 
 
+class Cancelled(OrecastError):
+    """The user stopped work that has no partial result."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of `known`, or else lists them."""
     choices = list(known)

@@ -76,10 +76,11 @@ def test_optimum_and_relaxation(tmp_path, seed):
     assert result.bound == pytest.approx(model.best(relaxed=True), rel=1e-5)
     assert (result.table().fraction < 1).any()
     shares = {(b, d, t): share for b, d, t, share in result.table().itertuples(index=False)}
-    for option in [name for name in model.upper if len(name) == 3]:
-        model.upper[option] = shares.get(option, 0) + 1e-7
-        model.at_most([(option, -1)], 1e-7 - shares.get(option, 0))
-    assert model.best() == pytest.approx(result.objective, rel=1e-5)
+    point = shares | {(b, t): 1 for b, _, t in shares}
+    assert all(
+        sum(amount * point.get(name, 0) for name, amount in terms) <= limit + 1e-6 for terms, limit in model.rows
+    )
+    assert sum(model.gain[name] * share for name, share in shares.items()) == pytest.approx(result.objective)
 
 
 def test_moves_account_for_shared_and_general_rows(tmp_path):

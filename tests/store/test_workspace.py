@@ -10,6 +10,7 @@ from orecast.store import workspace as module
 from orecast.store.run_rows import request_key
 from orecast.store.workspace import Workspace
 from tests import mines
+from tests.conftest import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -77,3 +78,36 @@ def test_waits_for_another_process(workspace):
         holder.stdout.readline()
         workspace.add_deposit(mines.deposit())
     assert [entry.name for entry in workspace.deposits()] == ["small"]
+
+
+def test_zones_and_rotation_are_kept(workspace):
+    deposit = mines.deposit()
+    deposit = replace(deposit, rotation=12.5, zone=deposit.cell[:, 2] % 2, zone_names=("a", "b"), warnings=("guessed",))
+    workspace.add_deposit(deposit)
+    again = Workspace().deposit("small")
+    assert again.content_hash == deposit.content_hash != mines.deposit().content_hash and again.warnings == ("guessed",)
+
+
+def test_runs_follow_a_rename_and_go_with_a_delete(workspace, result):
+    workspace.add_deposit(result.deposit, result.study)
+    run = workspace.add_run(result, saved=True)
+    workspace.rename_deposit("small", "north")
+    assert [entry.id for entry in workspace.runs("north")] == [run]
+    assert workspace.run(run).deposit.name == workspace.stored_study("north").deposit.name == "north"
+    workspace.delete_deposit("north")
+    with workspace.database.reading() as db:
+        for table in ("deposits", "blocks", "block_scenarios", "runs", "run_blocks"):
+            assert db.table(table).fetchall() == []
+
+
+@pytest.mark.parametrize("ending", ["os._exit(9)", "1 / 0"])
+def test_a_killed_or_failed_import_leaves_the_workspace_as_it_was(workspace, ending):
+    workspace.add_deposit(mines.deposit())
+    script = (
+        "import os; from tests import mines; from orecast.store.workspace import Workspace; "
+        f"Workspace().add_deposit(mines.deposit(1, name='b'), tick=lambda _, done: done and {ending})"
+    )
+    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True).returncode in (1, 9)
+    assert [entry.name for entry in workspace.deposits()] == ["small"]
+    with workspace.database.reading() as db:
+        assert len(db.table("blocks").fetchall()) == mines.deposit().blocks

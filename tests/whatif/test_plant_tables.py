@@ -19,7 +19,7 @@ def test_applying_untouched_tables_changes_nothing(variant):
 def test_adding_a_plant_and_a_window():
     routing, plants, windows, rules = tables(mines.study())
     plants.loc[1, ["plant", "cost", "recovery.cu"]] = ["heap", 3, 0.4]
-    windows.loc[0] = ["heap", "as", None, 300, None]
+    windows.loc[0] = ["heap", "as", float("nan"), 300, float("nan")]
     heap = plant_tables.edited(mines.study(), routing, plants, windows, rules).plants["heap"]
     assert (heap.recovery, heap.capacity, heap.grades["as"].max, heap.grades["as"].penalty) == (
         {"cu": 0.4},

@@ -12,6 +12,7 @@ from orecast.errors import OrecastError
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("app", context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(dashboard.run)
 app.command("solve")(solving.solve)
+app.command("inspect")(deposits.inspect)
 app.command("import")(deposits.import_deposit)
 
 

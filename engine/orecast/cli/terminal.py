@@ -10,7 +10,7 @@ Report = Callable[[str, float], None]
 
 
 @contextmanager
-def progress_bar() -> Iterator[Report]:
+def progress_bar(quiet: bool = False) -> Iterator[Report]:
     """A function that takes a description and the share that is done. A log gets a line for each stage."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
@@ -22,7 +22,7 @@ def progress_bar() -> Iterator[Report]:
 
         def report(description: str, done: float) -> None:
             bar.update(task, description=description, completed=min(done, 0.999))
-            if not console.is_terminal and (stage := description.partition(":")[0]) not in stages:
+            if not (console.is_terminal or quiet) and (stage := description.partition(":")[0]) not in stages:
                 stages.add(stage)
                 print(description, file=sys.stderr)
 

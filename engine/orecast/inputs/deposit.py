@@ -22,6 +22,10 @@ class Deposit:
     grades: Mapping[str, Floats]  # by lower-case element: (blocks, scenarios)
     units: Mapping[str, str] = field(default_factory=dict)  # by element, where known
     synthetic: bool = False
+    rotation: float = 0.0  # of the grid's second axis, in degrees clockwise from north
+    zone: Ints | None = None  # (blocks,) indices into `zone_names`
+    zone_names: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # what was guessed or repaired in reading it
 
     @property
     def blocks(self) -> int:
@@ -30,6 +34,10 @@ class Deposit:
     @property
     def scenarios(self) -> int:
         return max((grade.shape[1] for grade in self.grades.values()), default=1)
+
+    def mean_grades(self) -> dict[str, float]:
+        """Weighted by tonnage, over all scenarios."""
+        return {e: float(np.average(grade.mean(axis=1), weights=self.tonnes)) for e, grade in self.grades.items()}
 
     @cached_property
     def content_hash(self) -> str:
@@ -40,4 +48,7 @@ class Deposit:
         for element in sorted(self.grades):
             digest.update(repr((element, self.units.get(element))).encode())
             digest.update(np.ascontiguousarray(self.grades[element], "<f8").data)
+        if self.rotation or self.zone is not None:
+            digest.update(repr((self.rotation, self.zone_names)).encode())
+            digest.update(b"" if self.zone is None else np.ascontiguousarray(self.zone, "<i4").tobytes())
         return digest.hexdigest()

@@ -1,12 +1,9 @@
 """The study: everything about a mine but its blocks. docs/study.md describes each key."""
 
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    ConfigDict,
     Discriminator,
     Field,
     Tag,
@@ -15,12 +12,12 @@ from pydantic import (
 )
 
 from orecast.errors import suggest
+from orecast.inputs.read_options import ReadOptions
+from orecast.inputs.table import Table, lower_keys
 
 MOST_PERIODS = 200
 WASTE, CUTOFF = "waste", "cutoff"
 
-GradeUnit = Literal["%", "g/t", "ppm", "fraction"]
-MASS_FRACTION: dict[str, float] = {"%": 1e-2, "g/t": 1e-6, "ppm": 1e-6, "fraction": 1.0}
 TONNES_PER: dict[str, float] = {"t": 1.0, "kg": 1e-3, "g": 1e-6, "lb": 0.45359237e-3, "oz": 31.1034768e-6}
 
 
@@ -39,45 +36,49 @@ PerPeriod = Annotated[
 ]
 
 
-def _lower_keys(table: Any) -> Any:
-    """Elements match in any letter case."""
-    if not isinstance(table, dict):
-        return table
-    lowered = {str(key).lower(): value for key, value in table.items()}
-    if len(lowered) < len(table):
-        raise ValueError("names one element twice, in different letter cases. Remove one.")
-    return lowered
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, table: Any) -> Any:
-        for key in table if isinstance(table, dict) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"has no key '{key}'. {suggest(str(key), cls.model_fields)}")
-        return table
-
-
-class DepositSource(Table):
-    file: str | None = None
+class DepositSource(ReadOptions):
+    file: str | list[str] | None = None
     name: str | None = None
-    units: dict[str, GradeUnit] = {}
 
-    _lower = field_validator("units", mode="before")(_lower_keys)
+    def reading(self) -> dict[str, Any]:
+        """The keys that say how to read the file."""
+        return self.model_dump(exclude={"file", "name"}, exclude_none=True)
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if (self.file is None) == (self.name is None):
             raise ValueError("needs exactly one of 'file' (a block model) and 'name' (a deposit in the workspace).")
+        if self.name is not None and (keys := sorted(set(self.reading()) - {"units"})):
+            raise ValueError(
+                f"has '{keys[0]}', which says how to read a file, but '{self.name}' is already read. Remove it."
+            )
         return self
 
 
-class Slopes(Table):
-    angle: Annotated[float, Field(gt=0, le=90)]
+Angle = Annotated[float, Field(gt=0, le=90)]
+
+
+class Wall(Table):
+    angle: Angle | None = None
+    azimuths: list[list[float]] | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if self.angle is None and not self.azimuths:
+            raise ValueError("needs an 'angle', or 'azimuths'.")
+        pairs = self.azimuths or []
+        if not all(len(pair) == 2 and 0 <= pair[0] <= 360 and 0 < pair[1] <= 90 for pair in pairs):
+            raise ValueError("needs 'azimuths' as [bearing, angle] pairs in degrees, such as [[0, 45], [180, 38]].")
+        if len({pair[0] % 360 for pair in pairs}) < len({(pair[0] % 360, pair[1]) for pair in pairs}):
+            raise ValueError("gives one bearing two angles in 'azimuths'. Remove one.")
+        return self
+
+
+class Slopes(Wall):
     benches: Annotated[int, Field(ge=1)] = 8
+    zones: dict[str, Wall] | None = None
+
+    _lower = field_validator("zones", mode="before")(lower_keys)
 
 
 class Horizon(Table):
@@ -91,6 +92,7 @@ class Horizon(Table):
 
 class Mining(Table):
     cost: Amount
+    depth_cost: Amount | None = None
     capacity: PerPeriod | None = None
 
 
@@ -124,7 +126,7 @@ class Plant(Table):
     shortfall_penalty: Amount | None = None
     grades: dict[str, GradeWindow] = {}
 
-    _lower = field_validator("recovery", "grades", mode="before")(_lower_keys)
+    _lower = field_validator("recovery", "grades", mode="before")(lower_keys)
 
 
 class Stockpile(Table):
@@ -145,7 +147,7 @@ class Study(Table):
     plants: dict[str, Plant]
     stockpile: Stockpile | None = None
 
-    _lower = field_validator("metals", mode="before")(_lower_keys)
+    _lower = field_validator("metals", mode="before")(lower_keys)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -193,7 +195,3 @@ class Study(Table):
     def destinations(self) -> list[str]:
         """The names of a schedule's destinations, in order."""
         return [WASTE, *self.plants] if self.schedule.routing == "planned" else [CUTOFF]
-
-    @property
-    def deposit_file(self) -> Path | None:
-        return None if self.deposit.file is None else Path(self.deposit.file)

@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import tomli_w
 from pydantic import ValidationError
@@ -15,8 +15,10 @@ from orecast import text
 from orecast.errors import InputError
 from orecast.files import read_text
 from orecast.inputs.study import Study
+from orecast.inputs.table import Table
 
-_BY_ELEMENT = ("metals", "units", "recovery", "grades")
+_Table = TypeVar("_Table", bound=Table)
+_BY_ELEMENT = ("zones", "metals", "units", "recovery", "grades")
 _REMEDIES = {
     "greater_than_equal": "must be at least {ge:g}",
     "greater_than": "must be above {gt:g}",
@@ -27,6 +29,8 @@ _REMEDIES = {
     "int_type": "must be a whole number",
     "bool_type": "must be true or false",
     "string_type": "must be text in quotes",
+    "too_short": "needs {min_length} values",
+    "too_long": "needs {max_length} values",
     "list_type": "must be a list",
     "dict_type": "must be a table",
     "model_type": "must be a table",
@@ -38,9 +42,16 @@ def load_study(path: str | PathLike[str], changes: Mapping[str, Any] | None = No
     path = Path(path)
     tables = _changed(parse_toml(read_text(path), path.name), changes or {})
     source = tables.get("deposit")
-    if isinstance(source, dict) and isinstance(source.get("file"), str):
-        source["file"] = str((path.parent / source["file"]).resolve())
+    for key in ("file", "topography") if isinstance(source, dict) else ():
+        if key in tables["deposit"]:
+            tables["deposit"][key] = _beside(path, tables["deposit"][key])
     return study_from(tables)
+
+
+def _beside(study: Path, files: Any) -> Any:
+    if isinstance(files, list):
+        return [_beside(study, file) for file in files]
+    return str((study.parent / files).resolve()) if isinstance(files, str) else files
 
 
 def change_study(study: Study, changes: Mapping[str, Any]) -> Study:
@@ -49,10 +60,15 @@ def change_study(study: Study, changes: Mapping[str, Any]) -> Study:
 
 
 def study_from(tables: Mapping[str, Any]) -> Study:
+    return validated(Study, tables)
+
+
+def validated(kind: type[_Table], tables: Mapping[str, Any], *within: str) -> _Table:
+    """`within` is where the table stands in a study, for the messages."""
     try:
-        return Study.model_validate(tables)
+        return kind.model_validate(tables)
     except ValidationError as error:
-        faults = [explain(fault) for fault in error.errors()]
+        faults = [explain(fault, within) for fault in error.errors()]
         more = [f"There are {text.count(len(faults) - 5, 'more fault')}."] if len(faults) > 5 else []
         raise InputError("\n".join(faults[:5] + more)) from None
 
@@ -101,12 +117,12 @@ def _changed(tables: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     return tables
 
 
-def explain(fault: ErrorDetails) -> str:
+def explain(fault: ErrorDetails, within: tuple[str, ...]) -> str:
     """One of pydantic's findings, as a sentence that starts with the key."""
     key = "".join(
         f" (value {part + 1})" if isinstance(part, int) else f".{part}"
-        for part in fault["loc"]
-        if part not in ("", "[]")
+        for part in (*within, *fault["loc"])
+        if part not in ("", "[]", "[key]", "str", "int")
     )
     key, context = key.lstrip(".") or "The study", fault.get("ctx", {})
     if fault["type"] == "value_error":

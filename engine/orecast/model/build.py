@@ -10,12 +10,29 @@ from orecast.inputs.study import Slopes
 from orecast.model.economics import ALL, Economics
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Resource, Usage
-from orecast.model.slopes import slope_precedence
+from orecast.model.slopes import Wall, slope_precedence
+
+
+def deposit_precedence(deposit: Deposit, slopes: Slopes) -> Precedence:
+    return _precedence(deposit, slopes.model_dump_json())
 
 
 @lru_cache(maxsize=2)
-def deposit_precedence(deposit: Deposit, slopes: Slopes) -> Precedence:
-    return slope_precedence(deposit.cell, deposit.block_size, slopes.angle, slopes.benches)
+def _precedence(deposit: Deposit, written: str) -> Precedence:
+    slopes = Slopes.model_validate_json(written)
+    zones = slopes.zones or {}
+    walls: list[Wall] = [
+        [(bearing - deposit.rotation, angle) for bearing, angle in wall.azimuths]
+        if wall.azimuths
+        else wall.angle or 90.0
+        for wall in (slopes, *zones.values())
+    ]
+    wall_of = None
+    if zones and deposit.zone is not None:
+        wall_of = np.array([list(zones).index(name) + 1 if name in zones else 0 for name in deposit.zone_names])[
+            deposit.zone
+        ]
+    return slope_precedence(deposit.cell, deposit.block_size, walls, slopes.benches, wall_of)
 
 
 def block_values(economics: Economics, margins: Floats) -> tuple[Floats, Floats]:

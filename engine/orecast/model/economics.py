@@ -9,7 +9,8 @@ import numpy as np
 from orecast.arrays import Floats, Ints
 from orecast.errors import InputError, suggest
 from orecast.inputs.deposit import Deposit
-from orecast.inputs.study import MASS_FRACTION, TONNES_PER, Study
+from orecast.inputs.study import TONNES_PER, Study
+from orecast.inputs.table import MASS_FRACTION
 from orecast.model.problem import Stockpiles
 
 Blocks = Ints | slice
@@ -66,6 +67,13 @@ class Economics:
                     f"'{element}' reaches {highest:g} {unit}, which is more than the whole rock. "
                     f"Correct deposit.units.{element}."
                 )
+        for zone in study.slopes.zones or ():
+            if zone not in deposit.zone_names:
+                raise InputError(
+                    f"slopes.zones names '{zone}', but the deposit has no such zone. "
+                    f"{suggest(zone, deposit.zone_names)} "
+                    "Zones come from the column that deposit.columns.zone names."
+                )
         if self.optimised > deposit.scenarios:
             raise InputError(
                 f"schedule.scenarios is {self.optimised}, but the deposit has only {deposit.scenarios}. "
@@ -114,7 +122,9 @@ class Economics:
 
     def mining_cost(self, blocks: Blocks) -> Floats:
         """$ for each block."""
-        return self.study.mining.cost * self.deposit.tonnes[blocks]
+        mining, bench = self.study.mining, self.deposit.cell[:, 2]
+        depth = (bench.max() - bench[blocks]) * self.deposit.block_size[2]
+        return (mining.cost + (mining.depth_cost or 0) * depth) * self.deposit.tonnes[blocks]
 
     def rehandling_cost(self, blocks: Blocks) -> Floats:
         """$ for each block, if it is stockpiled."""

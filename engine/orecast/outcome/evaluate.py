@@ -5,7 +5,8 @@ from scipy import sparse
 
 from orecast import text
 from orecast.arrays import Floats, Ints
-from orecast.inputs.study import MASS_FRACTION, TONNES_PER
+from orecast.inputs.study import TONNES_PER
+from orecast.inputs.table import MASS_FRACTION
 from orecast.model.economics import Economics
 from orecast.model.schedule import Schedule
 from orecast.model.score import broken_stockpile_rules

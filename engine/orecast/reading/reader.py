@@ -1,45 +1,191 @@
-"""Read a block model: X, Y, Z, TONNES, and a column for each element and scenario."""
+"""The one reader of block models, behind `inspect`, `import`, a study's `deposit.file` and the Deposits page."""
 
-import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
-import duckdb
 import numpy as np
 
+from orecast import text
+from orecast.arrays import Floats
 from orecast.errors import InputError
-from orecast.files import reading
+from orecast.files import writing
 from orecast.inputs.deposit import Deposit
+from orecast.inputs.read_options import ReadOptions, option
+from orecast.inputs.study_file import validated
+from orecast.reading import limits, waste
+from orecast.reading.blocks import UNEVEN_TONNES, Blocks, natural_order, read_blocks
+from orecast.reading.columns import UNNAMED
+from orecast.reading.sheet import open_sheet
+from orecast.reading.unpack import Tick, unpacked
+from orecast.reading.values import ROCK_DENSITY, grade_unit
 
-_REQUIRED = ("x", "y", "z", "tonnes")
+Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 
 
-def read_deposit(path: str | PathLike[str], units: dict[str, str] | None = None, name: str | None = None) -> Deposit:
-    path = Path(path)
-    with reading(path), path.open("rb"):
-        pass
-    try:
-        with duckdb.connect() as db:
-            table = db.read_csv(str(path), header=True, sep=",", all_varchar=True).df()
-    except duckdb.Error as error:
-        raise InputError(f"Cannot read {path.name} as CSV. It may be cut short. {str(error).splitlines()[0]}") from None
-    table.columns = [column.strip().lower() for column in table]
-    if missing := [column for column in _REQUIRED if column not in table]:
-        raise InputError(f"{path.name} has no column {', '.join(missing)}. Add it to the header line.")
-    try:
-        table = table.astype(np.float64)
-    except ValueError as error:
-        raise InputError(f"{path.name} holds text where a number belongs ({error}). Correct it.") from None
-    for row in np.flatnonzero(table.isna().any(axis=1) | (table.iloc[:, 3:] < 0).any(axis=1))[:1]:
-        raise InputError(f"{path.name}, line {row + 2}: a value is missing or negative. Correct it.")
-    columns: dict[str, dict[int, str]] = {}
-    for column in table.columns.drop(list(_REQUIRED)):
-        match = re.fullmatch(r"(.+)_(\d+)", column)
-        columns.setdefault(match[1] if match else column, {})[int(match[2]) if match else 1] = column
-    grades = {
-        e: np.ascontiguousarray(table[[named[n] for n in sorted(named)]].to_numpy()) for e, named in columns.items()
+@dataclass(frozen=True)
+class Reading:
+    """What was read. While there are `questions`, its tonnes or sizes are stand-ins and it cannot be used."""
+
+    draft: Deposit
+    source: Blocks  # before any waste was filled in
+    questions: list[str]
+
+    def deposit(self) -> Deposit:
+        if self.questions:
+            raise InputError(" ".join(self.questions))
+        return self.draft
+
+    def summary(self) -> dict[str, Any]:
+        """What `inspect --json` prints."""
+        draft, source = self.draft, self.source
+        return {
+            "blocks": draft.blocks,
+            "tonnes": float(draft.tonnes.sum()) if source.weighed else None,
+            "block_size": None if source.size is None else list(draft.block_size),
+            "scenarios": draft.scenarios,
+            "grades": draft.mean_grades(),
+            "units": dict(draft.units),
+            "rows": source.rows,
+            "source_mass": source.source_mass if source.weighed else None,
+            "grid": (draft.cell.max(axis=0) + 1).tolist(),
+            "extent": [draft.xyz.min(axis=0).tolist(), draft.xyz.max(axis=0).tolist()],
+            "rotation": draft.rotation,
+            "zones": list(draft.zone_names),
+            "missing": source.missing,
+            "columns": source.columns,
+            "grade_columns": source.grade_columns,
+            "ready": not self.questions,
+            "warnings": [*self.questions, *draft.warnings],
+        }
+
+
+def read_deposit(files: Paths, name: str | None = None, **options: Any) -> Deposit:
+    """Read a block model from a file, or from a file for each scenario. Its `warnings` say what was guessed.
+
+    `options` are the reading keys of a study's `[deposit]` table.
+    """
+    return read(files, validated(ReadOptions, options, "deposit"), name).deposit()
+
+
+def read(files: Paths, options: ReadOptions, name: str | None = None, tick: Tick = lambda *_: None) -> Reading:
+    paths = [Path(path) for path in ([files] if isinstance(files, str | PathLike) else files)]
+    notes: list[str] = []
+    with TemporaryDirectory(prefix="orecast-") as folder, writing(Path(folder)):
+        scratch = Path(folder)
+        listed = [file for path in paths for file in (_contents(path) if path.is_dir() else [path])]
+        members = sorted(
+            (member for file in listed for member in unpacked(file, scratch, tick)), key=lambda p: natural_order(p.name)
+        )
+        if not members:
+            raise InputError("There is no file to read. Name a block model.")
+        limits.check(len(members), limits.MOST_SCENARIOS, "The number of files", "Give one for each scenario.")
+        parts = []
+        for index, member in enumerate(members):
+
+            def step(description: str, done: float, before: int = index) -> None:
+                tick(description, 0.9 * (before + done) / len(members))
+
+            parts.append(read_blocks(open_sheet(member, options, scratch, notes, step), options, notes, step))
+        topography = waste.read_topography(Path(options.topography), scratch, tick) if options.topography else None
+    source = _stacked(parts, members, notes)
+
+    questions = _questions(source)
+    notes += waste.shape_notes(source, options) + _doubts(source)
+    units = {e: grade_unit(e, grade, source.units[e], source.metres != 1, notes) for e, grade in source.grades.items()}
+    blocks = source
+    if options.fill_density is None and (topography is not None or options.fill_top is not None):
+        raise InputError(f"A surface is only used to fill in waste. Give {option('fill_density', '2.7')} too.")
+    if options.fill_density is not None and not questions:
+        tick("Filling in waste", 0.95)
+        blocks = waste.fill_waste(source, options.fill_density, options.fill_top, topography, notes)
+    dx, dy, dz = (1.0, 1.0, 1.0) if blocks.size is None else (float(f"{side:.10g}") for side in blocks.size)
+    draft = Deposit(
+        name=name or paths[0].name.split(".")[0] or paths[0].name,
+        xyz=blocks.xyz,
+        cell=(blocks.cell - blocks.cell.min(axis=0)).astype(np.int32),
+        block_size=(dx, dy, dz),
+        tonnes=blocks.tonnes,
+        grades=blocks.grades,
+        units=units,
+        rotation=float(blocks.grid.rotation),
+        zone=None if blocks.zones is None else np.asarray(blocks.zones.codes, np.int32),
+        zone_names=() if blocks.zones is None else tuple(blocks.zones.categories),
+        warnings=tuple(dict.fromkeys(notes)),
+    )
+    return Reading(draft, source, questions)
+
+
+def _contents(folder: Path) -> list[Path]:
+    return [path for path in folder.iterdir() if path.is_file() and not path.name.startswith(".")]
+
+
+def _stacked(parts: list[Blocks], files: list[Path], notes: list[str]) -> Blocks:
+    """Each file's scenarios, one after another."""
+    first = parts[0]
+    counts = {element: grade.shape[1] for element, grade in first.grades.items() if grade.shape[1] > 1}
+    if len(set(counts.values())) > 1:
+        found = text.listed([f"{count} of {element}" for element, count in counts.items()])
+        raise InputError(
+            f"The elements differ in their number of scenarios: {found}. Give each the same number, or one."
+        )
+    if len(parts) == 1:
+        return first
+    for part, file in zip(parts, files, strict=True):
+        same_grades = {e: g.shape for e, g in part.grades.items()} == {e: g.shape for e, g in first.grades.items()}
+        if not (same_grades and np.allclose(part.xyz, first.xyz, rtol=0, atol=np.abs(first.grid.step).min() / 10)):
+            raise InputError(
+                f"{file.name} does not have the blocks and grades of {files[0].name} ({len(part.cell):,} blocks "
+                "against "
+                f"{len(first.cell):,}). Several files are read as one scenario each, so they must match."
+            )
+    each, tonnes = max(counts.values(), default=1), np.mean([part.tonnes for part in parts], axis=0)
+    limits.check(each * len(parts), limits.MOST_SCENARIOS, "The number of scenarios", "Give fewer files.")
+    if all(np.allclose(part.tonnes, first.tonnes) for part in parts):
+        scales, tonnes = [np.ones(len(tonnes))] * len(parts), first.tonnes
+    else:
+        scales = [part.tonnes / tonnes for part in parts]
+        notes.append(UNEVEN_TONNES)
+    grades: dict[str, Floats] = {
+        e: np.hstack(
+            [np.broadcast_to(p.grades[e] * s[:, None], (len(s), each)) for p, s in zip(parts, scales, strict=True)]
+        )
+        for e in first.grades
     }
-    xyz = table[["x", "y", "z"]].to_numpy()
-    dx, dy, dz = (float(np.diff(np.unique(axis)).min(initial=1e6)) for axis in xyz.T)
-    cell = np.rint((xyz - xyz.min(axis=0)) / (dx, dy, dz)).astype(np.int32)
-    return Deposit(name or path.stem, xyz, cell, (dx, dy, dz), table["tonnes"].to_numpy(), grades, units or {})
+    missing = {element: sum(part.missing[element] for part in parts) for element in grades}
+    return replace(first, tonnes=tonnes, grades=grades, missing=missing, rows=sum(part.rows for part in parts))
+
+
+def _questions(blocks: Blocks) -> list[str]:
+    questions = []
+    if blocks.size is None:
+        questions.append(f"The positions do not show the size of a block. Give {option('block_size', '10,10,5')}.")
+    if not blocks.weighed and not (blocks.size is None and "density" in blocks.columns):
+        questions.append(
+            f"There is no tonnage or density. Give {option('density', '2.7')}, or {option('columns', 'tonnes=NAME')}."
+        )
+    if any(
+        element.startswith(UNNAMED) and names == [element.removeprefix(UNNAMED)]
+        for element, names in blocks.grade_columns.items()
+    ):
+        questions.append(
+            "There is no header, so the columns were taken as x, y, z, tonnes and grades. Give "
+            f"{option('names', 'x,y,z,tonnes,cu')}, "
+            f"or {option('grades', 'cu=5')}; for tonnes of contained metal, give {option('metal', 'cu=5')}."
+        )
+    return questions
+
+
+def _doubts(blocks: Blocks) -> list[str]:
+    if not blocks.weighed or blocks.size is None:
+        return []
+    density = float(np.quantile(blocks.tonnes / blocks.filled, 0.9) / blocks.size.prod())
+    if ROCK_DENSITY[0] <= density <= ROCK_DENSITY[1]:
+        return []
+    return [
+        f"The tonnes and block size imply a density of {density:.3g} t/m³, which is no rock's. "
+        f"Check {option('length_unit')}, {option('mass_unit')} and {option('block_size')}."
+    ]

@@ -174,7 +174,7 @@ def gain(mine: Mine, rows: Rows, state: State, block: int, period: int, destinat
     if fed != was_fed or not same_rows:
         total -= _span_cost(mine, rows, block, was_destination, was_fed, -1.0)
         total -= _span_cost(mine, rows, block, destination, fed, 1.0)
-    elif destination != was_destination:
+    elif destination != was_destination and fed < len(mine.discount):
         amount, first = usage.amount[block], fed * mine.resources + usage.resource[destination]
         for index in range(usage.width[destination]):
             more = amount[usage.column[destination] + index] - amount[usage.column[was_destination] + index]

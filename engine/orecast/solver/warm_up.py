@@ -30,7 +30,7 @@ def warm_up(method: str) -> None:
 @functools.cache
 def _solve_two_blocks(method: str) -> None:
     problem = Problem(
-        precedence=slope_precedence(np.array([[0, 0, 0], [0, 0, 1]], np.int32), (1.0, 1.0, 1.0), 45, 1),
+        precedence=slope_precedence(np.array([[0, 0, 0], [0, 0, 1]], np.int32), (1.0, 1.0, 1.0), [45], 1),
         discount=np.array([1.0, 0.5]),
         mining_value=np.zeros(2),
         feed_value=np.ones((2, 1)),

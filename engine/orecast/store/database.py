@@ -25,7 +25,7 @@ CREATE TABLE deposits (
 );
 CREATE TABLE blocks (
     deposit VARCHAR NOT NULL, block INTEGER NOT NULL, x DOUBLE, y DOUBLE, z DOUBLE,
-    i INTEGER, j INTEGER, k INTEGER, tonnes DOUBLE
+    i INTEGER, j INTEGER, k INTEGER, tonnes DOUBLE, zone INTEGER
 );
 CREATE TABLE block_scenarios (
     deposit VARCHAR NOT NULL, element VARCHAR NOT NULL, scenario INTEGER NOT NULL, block INTEGER NOT NULL, grade DOUBLE

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from orecast.inputs.deposit import Deposit
+from orecast.reading.unpack import Tick
 from orecast.store.database import Connection
 
 
@@ -15,13 +16,16 @@ def now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
-def insert_deposit(db: Connection, deposit: Deposit, study: str | None) -> str:
+def insert_deposit(db: Connection, deposit: Deposit, study: str | None, tick: Tick = lambda *_: None) -> str:
     """Return its id."""
     key, block = secrets.token_hex(8), np.arange(deposit.blocks, dtype=np.int32)
     details = {
         "block_size": deposit.block_size,
         "units": dict(deposit.units),
         "synthetic": deposit.synthetic,
+        "rotation": deposit.rotation,
+        "zone_names": deposit.zone_names,
+        "warnings": deposit.warnings,
         "scenarios": {element: grade.shape[1] for element, grade in deposit.grades.items()},
     }
     row = [
@@ -36,11 +40,17 @@ def insert_deposit(db: Connection, deposit: Deposit, study: str | None) -> str:
     ]
     db.execute("INSERT INTO deposits VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
     columns = dict(zip("xyzijk", (*deposit.xyz.T, *deposit.cell.T), strict=True))
-    db.register("incoming", pd.DataFrame({"block": block, **columns, "tonnes": deposit.tonnes}))
+    db.register(
+        "incoming",
+        pd.DataFrame(
+            {"block": block, **columns, "tonnes": deposit.tonnes, "zone": 0 if deposit.zone is None else deposit.zone}
+        ),
+    )
     db.execute("INSERT INTO blocks SELECT ?, * FROM incoming", [key])
-    for element, grades in deposit.grades.items():
+    for done, (element, grades) in enumerate(deposit.grades.items()):
         batch = max(1, 1_000_000 // deposit.blocks)
         for first in range(0, grades.shape[1], batch):
+            tick("Storing the scenarios", (done + first / grades.shape[1]) / len(deposit.grades))
             part = grades[:, first : first + batch].T
             scenario = np.repeat(np.arange(first + 1, first + 1 + len(part), dtype=np.int32), deposit.blocks)
             db.register("incoming", pd.DataFrame({"s": scenario, "b": np.tile(block, len(part)), "g": part.ravel()}))
@@ -68,4 +78,8 @@ def select_deposit(db: Connection, key: str) -> Deposit:
         grades=grades,
         units=details["units"],
         synthetic=details["synthetic"],
+        rotation=details["rotation"],
+        zone=blocks["zone"].to_numpy(copy=True) if details["zone_names"] else None,
+        zone_names=tuple(details["zone_names"]),
+        warnings=tuple(details["warnings"]),
     )

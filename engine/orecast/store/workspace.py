@@ -6,9 +6,9 @@ import secrets
 import threading
 from collections import OrderedDict
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from orecast.errors import InputError, suggest
 from orecast.inputs.demos import DEMOS
@@ -16,6 +16,7 @@ from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Study
 from orecast.inputs.study_file import change_study, study_from, tables_of
 from orecast.outcome.result import Result
+from orecast.reading.unpack import Tick
 from orecast.store.database import Connection, Database
 from orecast.store.deposit_rows import insert_deposit, now, select_deposit
 from orecast.store.run_rows import insert_schedule, record_of, request_key, result_from, select_schedule
@@ -32,6 +33,15 @@ class DepositEntry(NamedTuple):
     scenarios: int
 
 
+class RunEntry(NamedTuple):
+    id: str
+    deposit: str
+    created: datetime  # UTC
+    saved: bool
+    name: str
+    summary: dict[str, Any]
+
+
 class Workspace:
     """Safe to use from several threads and processes. The demos are added when first asked for."""
 
@@ -46,17 +56,40 @@ class Workspace:
             rows = db.execute("SELECT name, blocks, scenarios FROM deposits ORDER BY created").fetchall()
         return [DepositEntry(*row) for row in rows]
 
-    def add_deposit(self, deposit: Deposit, study: Study | None = None) -> None:
-        """`study` is where the dashboard starts from."""
-        name = deposit.name
-        if not name.strip() or name != name.strip() or len(name) > LONGEST_NAME or not name.isprintable():
-            raise InputError(f"A name has 1 to {LONGEST_NAME} printable characters, with no space at either end.")
-        if name in DEMOS:
-            raise InputError(f"'{name}' is the name of a demo. Choose another.")
+    def add_deposit(self, deposit: Deposit, study: Study | None = None, tick: Tick = lambda *_: None) -> None:
+        """`study` is where the dashboard starts from. If `tick` raises, nothing is stored."""
+        tables = (
+            None
+            if study is None
+            else tables_of(study) | {"deposit": {"name": deposit.name, "units": study.deposit.units}}
+        )
         with self.database.writing() as db:
-            if _deposit_id(db, name):
-                raise InputError(f"The workspace already has a deposit named '{name}'. Choose another name.")
-            insert_deposit(db, deposit, json.dumps(tables_of(study)) if study else None)
+            _check_new_name(db, deposit.name)
+            insert_deposit(db, deposit, json.dumps(tables) if tables else None, tick)
+
+    def rename_deposit(self, name: str, new_name: str) -> None:
+        with self.database.writing() as db:
+            _check_new_name(db, new_name)
+            db.execute("UPDATE deposits SET name = ? WHERE id = ?", [new_name, _own_deposit_id(db, name)])
+
+    def delete_deposit(self, name: str) -> None:
+        """Its runs go with it."""
+        with self.database.writing() as db:
+            key = _own_deposit_id(db, name)
+            db.execute("DELETE FROM run_blocks WHERE run IN (SELECT id FROM runs WHERE deposit = ?)", [key])
+            for table in ("runs", "block_scenarios", "blocks"):
+                db.execute(f"DELETE FROM {table} WHERE deposit = ?", [key])
+            db.execute("DELETE FROM deposits WHERE id = ?", [key])
+
+    def runs(self, deposit: str | None = None) -> list[RunEntry]:
+        """Newest first; all of them, or those on one deposit."""
+        query = """
+            SELECT r.id, d.name, r.created, saved, r.name, summary FROM runs r JOIN deposits d ON deposit = d.id
+            WHERE d.name = coalesce(?, d.name) ORDER BY r.created DESC
+        """
+        with self.database.reading() as db:
+            rows = db.execute(query, [deposit]).fetchall()
+        return [RunEntry(*row[:5], summary=json.loads(row[5])) for row in rows]  # type: ignore[misc]
 
     def deposit(self, name: str) -> Deposit:
         with self.database.reading() as db:
@@ -73,11 +106,7 @@ class Workspace:
         """The study that was imported with a deposit."""
         with self.database.reading() as db:
             rows = db.execute("SELECT study FROM deposits WHERE name = ? AND study IS NOT NULL", [name]).fetchall()
-        return (
-            change_study(study_from(json.loads(rows[0][0])), {"deposit.file": None, "deposit.name": name})
-            if rows
-            else None
-        )
+        return change_study(study_from(json.loads(rows[0][0])), {"deposit.name": name}) if rows else None
 
     def _load(self, db: Connection, key: str, name: str) -> Deposit:
         with self._lock:
@@ -123,6 +152,21 @@ class Workspace:
 def _deposit_id(db: Connection, name: str) -> str | None:
     rows = db.execute("SELECT id FROM deposits WHERE name = ?", [name]).fetchall()
     return rows[0][0] if rows else None
+
+
+def _own_deposit_id(db: Connection, name: str) -> str:
+    if name in DEMOS or (key := _deposit_id(db, name)) is None:
+        raise InputError(f"'{name}' is not an imported deposit. It may be a demo, or have been renamed or deleted.")
+    return key
+
+
+def _check_new_name(db: Connection, name: str) -> None:
+    if not name.strip() or name != name.strip() or len(name) > LONGEST_NAME or not name.isprintable():
+        raise InputError(f"A name has 1 to {LONGEST_NAME} printable characters, with no space at either end.")
+    if name.startswith("demo-"):
+        raise InputError("Names that start with 'demo-' are kept for the demos. Choose another.")
+    if _deposit_id(db, name):
+        raise InputError(f"The workspace already has a deposit named '{name}'. Choose another name.")
 
 
 def _expire(db: Connection) -> None:

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from orecast.errors import OrecastError
+from orecast.errors import Cancelled, OrecastError
 
 ABANDONED_AFTER = 90.0  # seconds; a browser wakes a hidden tab's timers only once a minute
 _log = logging.getLogger(__name__)
@@ -25,7 +25,6 @@ class Job:
     finished: threading.Event = field(default_factory=threading.Event)
     description: str = "Waiting for a free solver"
     done: float = 0.0
-    started: bool = False
     value: Any = None
     error: str | None = None
     watchers: dict[str, float] = field(default_factory=dict)  # when each last looked
@@ -34,6 +33,12 @@ class Job:
         self.description, self.done = description, done
         if time.monotonic() - max(list(self.watchers.values()), default=0.0) > ABANDONED_AFTER:
             self.cancel.set()
+
+    def tick(self, description: str, done: float) -> None:
+        """`report`, for work that has no partial result: it raises once the job is cancelled."""
+        self.report(description, done)
+        if self.cancel.is_set():
+            raise Cancelled("Stopped. Nothing was stored.")
 
 
 class Jobs:
@@ -65,10 +70,8 @@ class Jobs:
 
     def _run(self, job: Job, work: Callable[[Job], Any]) -> None:
         try:
-            job.report("Starting", 0.0)
-            job.started = True
-            if not job.cancel.is_set():
-                job.value = work(job)
+            job.tick("Starting", 0.0)
+            job.value = work(job)
         except OrecastError as error:
             job.error = str(error)
         except MemoryError:

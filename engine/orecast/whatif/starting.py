@@ -7,8 +7,9 @@ import numpy as np
 
 from orecast.files import app_root
 from orecast.inputs.deposit import Deposit
-from orecast.inputs.study import MASS_FRACTION, TONNES_PER, Study
+from orecast.inputs.study import TONNES_PER, Study
 from orecast.inputs.study_file import change_study, load_study, study_from
+from orecast.inputs.table import MASS_FRACTION
 from orecast.model.build import build_problem
 from orecast.model.economics import Economics
 from orecast.model.pit import pit_tonnes

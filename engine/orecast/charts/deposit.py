@@ -1,0 +1,115 @@
+"""What a deposit holds: grade-tonnage curves, bench plans and sections."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from orecast.arrays import Floats
+from orecast.charts import style
+from orecast.charts.style import Chart, Unit
+from orecast.inputs.deposit import Deposit
+
+CUTOFFS, MOST_CURVES = 40, 100
+
+
+class Colouring(NamedTuple):
+    """A value for each block, NaN where it has none, and how to show it."""
+
+    title: str
+    values: Floats
+    scale: Any = "Viridis"
+    span: tuple[float, float] | None = None
+    names: list[str] | None = None  # for values that count categories from 0
+
+    def style(self) -> dict[str, Any]:
+        """Plotly's colour axis."""
+        known = self.values[~np.isnan(self.values)]
+        low, high = self.span or (0.0, float(np.quantile(known, 0.995)) if len(known) else 1.0)
+        bar: dict[str, Any] = {"title": {"text": style.label(self.title), "side": "right"}, "thickness": 12}
+        if self.names:
+            bar |= {"tickvals": list(range(len(self.names))), "ticktext": [style.label(name) for name in self.names]}
+        return {"colorscale": self.scale, "cmin": low, "cmax": high if high > low else low + 1, "colorbar": bar}
+
+
+def grade_colouring(deposit: Deposit, element: str) -> Colouring:
+    mean = "Mean " * (deposit.grades[element].shape[1] > 1)
+    return Colouring(
+        f"{mean}{style.symbol(element)} ({deposit.units.get(element, '')})", deposit.grades[element].mean(axis=1)
+    )
+
+
+def grade_tonnage(deposit: Deposit, element: str) -> list[Chart]:
+    """The tonnes above each cut-off, and their mean grade, in each scenario."""
+    grades, unit = deposit.grades[element][:, :MOST_CURVES], deposit.units.get(element, "")
+    step = (float(np.quantile(grades[:, 0], 0.995)) or float(grades.max()) or 1.0) / CUTOFFS
+    cutoff, (tonnes, metal) = step * np.arange(CUTOFFS + 1), np.empty((2, CUTOFFS + 1, grades.shape[1]))
+    for scenario, grade in enumerate(grades.T):
+        band = np.minimum(grade / step, CUTOFFS).astype(np.int64)
+        for total, weight in ((tonnes, deposit.tonnes), (metal, deposit.tonnes * grade)):
+            total[:, scenario] = np.bincount(band, weight, CUTOFFS + 1)[::-1].cumsum()[::-1]
+    mean = metal / np.where(tonnes > 0, tonnes, np.nan)
+    table = pd.DataFrame(
+        {"cutoff": np.repeat(cutoff, grades.shape[1]), "scenario": np.tile(np.arange(grades.shape[1]) + 1, len(cutoff))}
+        | {"tonnes": tonnes.ravel(), "mean_grade": mean.ravel()}
+    )
+
+    def curves(title: str, values: Floats, y: Unit, first: int) -> Chart:
+        x, values = cutoff[first:], values[first:]
+        hover = {"mode": "lines", "hovertemplate": f"Above %{{x:.3~r}} {unit}: {y.hover}<extra></extra>"}
+        each = np.vstack([values, np.full(values.shape[1], np.nan)]).T.ravel()
+        traces = [
+            style.line("Scenarios", each, y, style.faded(style.ORE, 0.35), 0.8)
+            | hover
+            | {"x": np.tile(np.append(x, 0), values.shape[1])},
+            style.line("Mean", style.mean(values), y, style.ORE) | hover | {"x": x},
+        ]
+        axes = (
+            {"title": f"{style.label(style.symbol(element))} cut-off ({unit})"},
+            {"title": f"{title} ({y.label})", "rangemode": "tozero"},
+        )
+        return Chart(f"{title} above a cut-off", style.figure(traces[values.shape[1] == 1 :], *axes), lambda: table)
+
+    # All the waste lies above a cut-off of 0, and would flatten the rest of the curve.
+    return [curves("Tonnes", tonnes, Unit.tonnes(tonnes[1:]), 1), curves("Mean grade", mean, Unit.plain(unit), 1)]
+
+
+def slice_name(deposit: Deposit, axis: int, index: int) -> str:
+    """A bench or section by its coordinate in the source, where it has one."""
+    inside = np.flatnonzero(deposit.cell[:, axis] == index)
+    if len(inside) and (axis == 2 or not deposit.rotation):
+        return f"{'xyz'[axis]} = {deposit.xyz[inside[0], axis]:,.10g}"
+    return f"{('column', 'row', 'bench')[axis]} {index + 1}"
+
+
+def slice_chart(deposit: Deposit, colouring: Colouring, axis: int, index: int) -> Chart:
+    """The blocks whose cell along `axis` is `index`: a bench plan for axis 2, and otherwise a section."""
+    across, up = (other for other in range(3) if other != axis)
+    inside, extent = np.flatnonzero(deposit.cell[:, axis] == index), deposit.cell.max(axis=0) + 1
+    values, rock = np.full((2, extent[up], extent[across]), np.nan, np.float32)
+    at = (deposit.cell[inside, up], deposit.cell[inside, across])
+    values[at], rock[at] = colouring.values[inside], 0
+    size = deposit.block_size
+    place = {
+        "type": "heatmap",
+        "x0": size[across] / 2,
+        "dx": size[across],
+        "y0": size[up] / 2,
+        "dy": size[up],
+        "hoverongaps": False,
+    }
+    grey = style.faded(style.LIMIT, 0.18)
+    traces = [
+        place | {"z": rock, "colorscale": [[0, grey], [1, grey]], "showscale": False, "hoverinfo": "skip"},
+        place | {"z": values, "coloraxis": "coloraxis", "hovertemplate": "%{z:.3~r}<extra></extra>"},
+    ]
+    titles = ("Along grid x (m)", "Along grid y (m)", "Above the model's floor (m)")
+    plain = {"showgrid": False, "zeroline": False, "constrain": "domain"}
+    x, y = plain | {"title": titles[across]}, plain | {"title": titles[up], "scaleanchor": "x"}
+    return Chart(
+        f"{'Bench plan' if axis == 2 else 'Section'} at {slice_name(deposit, axis, index)}",
+        style.figure(traces, x, y, height=420, coloraxis=colouring.style()),
+        lambda: pd.DataFrame(deposit.xyz[inside], columns=["x", "y", "z"]).assign(
+            **{colouring.title: colouring.values[inside]}
+        ),
+    )

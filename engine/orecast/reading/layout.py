@@ -1,0 +1,110 @@
+"""What the first lines of a text table say about it: separator, header, units and decimal mark."""
+
+import csv
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from orecast.errors import InputError
+from orecast.inputs.read_options import ReadOptions, option
+
+SPACE = " "
+NOT_A_VALUE = ("", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-", "--", "?", ".", "<na>", "nd", "n.d.")
+_NUMBER = re.compile(r"[-+−]?(?=[.,]?\d)[\d.,'’\s]+(?:[eEdD][-+]?\d+)?\s*%?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234 and 1.234 can each be read two ways
+
+
+class Layout(NamedTuple):
+    separator: str
+    first_row: int  # index of the first line of data
+    names: list[str]
+    units: list[str]  # by column; empty where no unit row says
+    has_header: bool
+    decimal: str
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "//", "% ")) and not line.startswith("#N/A")
+
+
+def split(line: str, separator: str) -> list[str]:
+    line = line.replace("\t", SPACE).strip() if separator == SPACE else line
+    return [cell.strip() for cell in next(csv.reader([line[:131_000]], delimiter=separator, skipinitialspace=True), [])]
+
+
+def _numbers(cells: list[str]) -> int:
+    return sum(_NUMBER.fullmatch(cell) is not None for cell in cells)
+
+
+def layout_of(name: str, lines: list[str], options: ReadOptions) -> Layout:
+    body = [line for line in lines if re.search(r"\w", line) and not is_comment(line)]
+    last = body[-min(len(body) // 2 + 1, 50) :]
+
+    def fit(separator: str) -> bool:
+        return sum(_numbers(split(line, separator)) >= 3 for line in last) > len(last) / 3
+
+    separator = next(filter(fit, ("\t", ";", "|", ",", SPACE) if not _spaced_commas(last) else (SPACE,)), None)
+    if separator is None:
+        raise InputError(f"{name} has no rows of numbers. A block model has a row for each block, with x, y and z.")
+    rows = [split(line, separator) for line in lines]
+    width = Counter(len(row) for line in last if _numbers(row := split(line, separator)) >= 3).most_common(1)[0][0]
+    data = [i for i, row in enumerate(rows) if not is_comment(lines[i]) and _numbers(row) >= 3 and len(row) > width / 2]
+    first = next((i for i in data if _numbers(rows[i]) >= _numbers(rows[data[len(data) // 2]]) / 2), data[0])
+
+    above = [split(line.lstrip("#/% "), separator) for line in lines[:first]]
+    above = [row for row in above if sum(map(bool, row)) >= 2 or (any(row) and len(row) >= width)]
+    # The header names the most columns, each once; a unit row repeats itself.
+    ranks = [
+        len({cell.lower() for cell in row[:width] if cell}) * (width - 1 <= len(row) or separator != SPACE)
+        for row in above
+    ]
+    header = max(range(len(above)), key=lambda i: (ranks[i], len(above[i]) == width, i), default=None)
+    names, units = [str(number) for number in range(1, width + 1)], [""] * width
+    has_header = header is not None and ranks[header] > max(2, width / 3)
+    if header is not None and has_header:
+        given = above[header]
+        while len(given) > width and not given[-1]:
+            given.pop()
+        if separator == SPACE and len(given) != width and options.names is None:
+            raise InputError(
+                f"{name} has {len(given)} names for {width} columns. Take the spaces out of the names, or give "
+                f"{option('names')}."
+            )
+        width = width if separator == SPACE else max(width, len(given))
+        names = [cell or str(number) for number, cell in enumerate((given + [""] * width)[:width], 1)]
+        units = ((above[header + 1] if header + 1 < len(above) else []) + [""] * width)[:width]
+    return Layout(
+        separator,
+        first,
+        names,
+        units,
+        has_header,
+        options.decimal or _decimal(name, [rows[i] for i in data if i >= first], separator),
+    )
+
+
+def _spaced_commas(lines: list[str]) -> bool:
+    """Whether the commas are decimal marks in a table that is separated by spaces."""
+    return all(not re.search(r"[;|\t]|,\s|\s,", line) and _numbers(split(line, SPACE)) >= 4 for line in lines) and all(
+        cell.count(",") <= 1 for line in lines for cell in line.split()
+    )
+
+
+def _decimal(name: str, rows: list[list[str]], separator: str) -> str:
+    votes: Counter[str] = Counter()
+    unsure = {}
+    for cell in {cell for row in rows for cell in row if _NUMBER.fullmatch(cell)}:
+        marks = re.findall(r"[.,]", cell)
+        if _GROUPED.fullmatch(cell.lstrip("-+")):
+            unsure[marks[0]] = cell
+        elif marks:
+            repeated = marks.count(marks[-1]) > 1
+            votes[{".": ",", ",": "."}[marks[-1]] if repeated else marks[-1]] += 1
+    if votes:
+        return votes.most_common(1)[0][0]
+    if "," in unsure or (unsure and separator == ";"):
+        example = unsure.get(",") or unsure["."]
+        raise InputError(
+            f"In {name}, {example} could have a decimal mark or a thousands mark. Give {option('decimal', ',')}."
+        )
+    return "."

@@ -1,0 +1,44 @@
+"""A deposit's totals in words, to reconcile with the software that it came from."""
+
+from typing import Any
+
+from orecast import text
+from orecast.inputs.deposit import Deposit
+
+
+def deposit_facts(deposit: Deposit) -> dict[str, str]:
+    low, high = deposit.xyz.min(axis=0), deposit.xyz.max(axis=0)
+    facts = {
+        "Blocks": f"{deposit.blocks:,}",
+        "Block size": " × ".join(f"{side:g}" for side in deposit.block_size) + " m",
+        "Tonnes": f"{deposit.tonnes.sum():,.0f}",
+        "Scenarios": str(deposit.scenarios),
+    }
+    facts |= {
+        f"Mean {element}": f"{mean:.5g} {deposit.units.get(element, '')}"
+        for element, mean in deposit.mean_grades().items()
+    }
+    facts["Grid"] = (
+        " × ".join(map(str, deposit.cell.max(axis=0) + 1))
+        + " cells"
+        + f", turned {deposit.rotation:g}°" * bool(deposit.rotation)
+    )
+    facts |= {f"Centres in {axis}": f"{a:,.10g} to {b:,.10g}" for axis, a, b in zip("xyz", low, high, strict=True)}
+    return facts | ({"Zones": text.listed(deposit.zone_names, 8)} if deposit.zone_names else {})
+
+
+def reading_facts(draft: Deposit, summary: dict[str, Any]) -> dict[str, str]:
+    facts = {"Rows read": f"{summary['rows']:,}"} | deposit_facts(draft)
+    facts |= {
+        label: "not known"
+        for label, key in (("Tonnes", "tonnes"), ("Block size", "block_size"))
+        if summary[key] is None
+    }
+    if summary["tonnes"] is not None and abs(summary["source_mass"] - summary["tonnes"]) > 0.5:
+        facts["Tonnes"] += f" (the file's own total is {summary['source_mass']:,.0f})"
+    used = [f"{role} = {name}" for role, name in summary["columns"].items()]
+    used += [
+        f"{element} = {names[0]}" + f" … {names[-1]}" * (len(names) > 1)
+        for element, names in summary["grade_columns"].items()
+    ]
+    return facts | {"Columns": ", ".join(used)}

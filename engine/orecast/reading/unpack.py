@@ -1,0 +1,150 @@
+"""From a file on disk to its lines of text: archives, encodings and workbooks."""
+
+import codecs
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from python_calamine import CalamineError, CalamineWorkbook
+
+from orecast import text
+from orecast.errors import InputError, suggest
+from orecast.files import reading
+from orecast.inputs.read_options import ReadOptions, option
+from orecast.reading import limits
+
+Tick = Callable[[str, float], None]  # hears of progress, and raises to cancel
+
+CHUNK = 1 << 22
+MOST_EXPANSION = 500  # beyond 100 MB, a block model does not pack this well
+_SPLIT = "Export fewer columns, or a smaller part of the model."
+
+
+def kind_of(path: Path) -> str:
+    """`gzip`, `zip`, `workbook`, `parquet` or `text`, by content."""
+    with reading(path), path.open("rb") as file:
+        start = file.read(8)
+    limits.check(path.stat().st_size, limits.MOST_BYTES, f"The size of {path.name} in bytes", _SPLIT)
+    if start.startswith(b"PK"):
+        try:
+            with zipfile.ZipFile(path) as archive:
+                return "workbook" if {"xl/workbook.xml", "content.xml"} & set(archive.namelist()) else "zip"
+        except zipfile.BadZipFile:
+            raise InputError(f"{path.name} is damaged or cut short. Save or fetch it again.") from None
+    marks = {b"\x1f\x8b": "gzip", b"PAR1": "parquet", b"\xd0\xcf\x11\xe0": "workbook"}
+    return next((kind for mark, kind in marks.items() if start.startswith(mark)), "text")
+
+
+def unpacked(path: Path, scratch: Path, tick: Tick) -> list[Path]:
+    """The file, or the files that it packs."""
+    kind = kind_of(path)
+    if kind not in ("gzip", "zip"):
+        return [path]
+    room = min(limits.MOST_BYTES, max(10**8, MOST_EXPANSION * path.stat().st_size))
+    what, files, written = f"The unpacked size of {path.name} in bytes", [], 0
+
+    def extract(source: io.BufferedIOBase, name: str) -> None:
+        nonlocal written
+        files.append(scratch / str(len(list(scratch.iterdir()))) / name)
+        files[-1].parent.mkdir()
+        with source, files[-1].open("wb") as target:
+            while chunk := source.read(CHUNK):
+                written += target.write(chunk)
+                limits.check(written, room, f"{what}, so far,", _SPLIT)
+                tick(f"Unpacking {path.name}", 0.0)
+
+    try:
+        if kind == "gzip":
+            with gzip.open(path) as packed:
+                extract(packed, path.stem)
+        else:
+            with zipfile.ZipFile(path) as archive:
+                members = [m for m in archive.infolist() if not m.is_dir() and _holds_data(Path(m.filename))]
+                limits.check(sum(member.file_size for member in members), room, what, _SPLIT)
+                limits.check(len(members), limits.MOST_SCENARIOS, f"The number of files in {path.name}", _SPLIT)
+                for member in members:
+                    extract(archive.open(member), Path(member.filename).name)  # type: ignore[arg-type]
+    except (EOFError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError) as error:
+        raise InputError(f"Cannot unpack {path.name}: {error}. It may be cut short or locked; pack it again.") from None
+    if not files:
+        raise InputError(f"{path.name} holds no block model. Pack the model itself.")
+    return files
+
+
+def _holds_data(member: Path) -> bool:
+    hidden = member.name.lower().startswith((".", "readme", "licen")) or "__MACOSX" in member.parts
+    return not hidden and member.suffix.lower() not in (".pdf", ".md", ".prec", ".png", ".docx", ".toml")
+
+
+def text_lines(path: Path, options: ReadOptions, notes: list[str], tick: Tick) -> Iterator[str]:
+    encoding, size = options.encoding or _encoding(path, notes), max(path.stat().st_size, 1)
+    try:
+        with path.open("rb") as raw, io.TextIOWrapper(raw, encoding) as file:
+            for number, line in enumerate(iter(lambda: file.readline(limits.MOST_LINE_LENGTH), "")):
+                if len(line) == limits.MOST_LINE_LENGTH or "\0" in line:
+                    raise InputError(f"{path.name} is not a table of text. Export it as CSV, xlsx or Parquet.")
+                if not number % 50_000:
+                    tick(f"Reading {path.name}", 0.4 * raw.tell() / size)
+                yield line.rstrip("\n\x1a").lstrip("\ufeff")
+    except (UnicodeError, LookupError):
+        raise InputError(
+            f"{path.name} cannot be read as {encoding}. Give its {option('encoding', 'cp1250')}."
+        ) from None
+
+
+def _encoding(path: Path, notes: list[str]) -> str:
+    with path.open("rb") as file:
+        start = file.read(4096)
+        if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+            return "utf-32"
+        if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            return "utf-16"
+        if start.count(0) > len(start) / 4:
+            return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+        file.seek(0)
+        try:
+            for _ in codecs.iterdecode(iter(lambda: file.read(CHUNK), b""), "utf-8"):
+                pass
+        except UnicodeDecodeError:
+            notes.append(
+                f"{path.name} is not UTF-8, and was read as Western European. If names look wrong, give its "
+                f"{option('encoding')}."
+            )
+            file.seek(0)
+            undefined = any(set(chunk) & set(b"\x81\x8d\x8f\x90\x9d") for chunk in iter(lambda: file.read(CHUNK), b""))
+            return "latin-1" if undefined else "cp1252"
+    return "utf-8-sig"
+
+
+def sheet_lines(path: Path, options: ReadOptions, notes: list[str]) -> Iterator[str]:
+    """The chosen sheet, or else the largest, as tab-separated lines."""
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        limits.check(size, limits.MOST_SHEET_BYTES, f"The unpacked size of {path.name} in bytes", "Save it as CSV.")
+    try:
+        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            if options.sheet is not None and options.sheet not in book.sheet_names:
+                raise InputError(
+                    f"{path.name} has no sheet '{options.sheet}'. {suggest(options.sheet, book.sheet_names)}"
+                )
+            sheets = [book.get_sheet_by_name(name) for name in ([options.sheet] if options.sheet else book.sheet_names)]
+    except CalamineError as error:
+        raise InputError(f"Cannot open {path.name} as a workbook: {error}. Save it again, as xlsx or CSV.") from None
+    sheet = max(sheets, key=lambda sheet: sheet.height * sheet.width)
+    if others := [f"'{other.name}'" for other in sheets if other is not sheet and other.height]:
+        notes.append(
+            f"The sheet '{sheet.name}' was read, and not {text.listed(others)}. To change that, give {option('sheet')}."
+        )
+    for row in sheet.to_python(skip_empty_area=False):
+        yield "\t".join(map(_written, row))
+
+
+def _written(cell: object) -> str:
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else f"{cell:.16e}"
+    return " ".join(str(cell).replace('"', "'").split())

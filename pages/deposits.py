@@ -1,0 +1,68 @@
+"""Was my file read rightly?"""
+
+import streamlit as st
+
+from orecast import OrecastError, text
+from orecast.inputs.demos import DEMOS
+from orecast.reading.report import deposit_facts
+from ui import shell
+from ui.deposit_view import deposit_view
+from ui.importing import for_the_page, import_view
+from ui.markdown import plain
+from ui.session import forget_deposit, workspace
+
+shell.enter()
+
+
+@st.dialog("Rename this deposit")
+def rename(name: str) -> None:
+    new_name = st.text_input(
+        "New name", name, help="Its runs follow it. Studies and links that name it must be changed."
+    )
+    if st.button("Rename it", type="primary", help="Keep everything else as it is."):
+        try:
+            workspace().rename_deposit(name, new_name.strip())
+        except OrecastError as error:
+            st.error(plain(str(error)))
+        else:
+            forget_deposit(name)
+            st.rerun()
+
+
+@st.dialog("Delete this deposit?")
+def delete(name: str) -> None:
+    runs = workspace().runs(name)
+    st.markdown(plain(f"'{name}' will be gone for good, with {text.count(len(runs), 'run')} that depend on it."))
+    for run in sorted(runs, key=lambda run: not run.saved)[:20]:
+        kind = "Saved run" if run.saved else "What-if"
+        st.caption(
+            plain(
+                f"{kind} {run.id[:8]}, {run.created:%d %b %Y %H:%M} UTC: NPV {text.money(run.summary['expected_npv'])}"
+            )
+        )
+    if st.button("Delete it", type="primary", help="This cannot be undone."):
+        workspace().delete_deposit(name)
+        forget_deposit(name)
+        st.rerun()
+
+
+st.title("Deposits", anchor=False)
+st.header("Import a block model", anchor=False)
+import_view()
+
+st.header("In the workspace", anchor=False)
+imported = [entry.name for entry in reversed(workspace().deposits()) if entry.name not in DEMOS]
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    name = st.selectbox("Deposit", [*imported, *DEMOS], help="Your imports, newest first, and the demos.", width=300)
+    if st.button("Rename", icon=":material/edit:", disabled=name in DEMOS, help="Give it another name."):
+        rename(name)
+    if st.button("Delete", icon=":material/delete:", disabled=name in DEMOS, help="See which runs depend on it first."):
+        delete(name)
+with st.spinner("Loading the deposit"):
+    deposit = workspace().deposit(name)
+if deposit.synthetic:
+    st.caption("Synthetic data: this is not a real mine.")
+if deposit.warnings:
+    with st.expander("Notes from its import"):
+        st.markdown("\n".join(f"- {for_the_page(warning)}" for warning in deposit.warnings))
+deposit_view(deposit, deposit_facts(deposit), "stored")

@@ -1,0 +1,32 @@
+import pandas as pd
+from playwright.sync_api import expect
+
+from tests import mines
+from tests.browser.conftest import solved
+
+
+def test_upload_correct_plan_rename_and_delete(site, visit, tmp_path):
+    deposit = mines.deposit(0, (10, 10, 5))
+    table = pd.DataFrame(deposit.cell, columns=["IX", "IY", "IZ"]).assign(Densidad=2.5, Cu=deposit.grades["cu"][:, 0])
+    table.to_csv(tmp_path / "norte.csv", sep=";", decimal=",", index=False)
+    page = visit(f"{site}/deposits")
+    page.locator("input[type=file]").first.set_input_files(tmp_path / "norte.csv")
+    expect(page.get_by_text("do not show the size of a block")).to_be_visible()
+    expect(page.get_by_role("button", name="Save and plan")).to_be_disabled()
+
+    page.get_by_role("textbox", name="Block size").fill("10 10 10")
+    page.get_by_role("button", name="Read again").click()
+    expect(page.get_by_text(f"{2500 * deposit.blocks:,}")).to_be_visible()
+    expect(page.get_by_text("guessed as %")).to_be_visible()
+    page.get_by_role("button", name="Save and plan").click()
+    expect(solved(page).locator("h1")).to_have_text("norte")
+
+    page.get_by_role("link", name="Deposits").click()
+    page.get_by_role("button", name="Rename").click()
+    page.get_by_role("textbox", name="New name").fill("sur")
+    page.get_by_role("button", name="Rename it").click()
+    expect(page.get_by_role("combobox", name="Deposit")).to_have_value("sur")
+    page.get_by_role("button", name="Delete").click()
+    expect(page.get_by_role("dialog")).to_contain_text("with 1 run")
+    page.get_by_role("button", name="Delete it").click()
+    expect(page.get_by_role("combobox", name="Deposit")).to_have_value("demo-copper")

@@ -1,0 +1,43 @@
+"""A deposit's totals and pictures."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from orecast import Deposit
+from orecast.charts.deposit import Colouring, grade_colouring, grade_tonnage, slice_chart
+from orecast.charts.style import symbol
+from ui.drawing import draw, draw_in_pairs
+from ui.markdown import plain
+
+
+def facts_table(facts: dict[str, str]) -> None:
+    table = pd.DataFrame({"Figure": map(plain, facts), "Value": map(plain, facts.values())})
+    st.table(table, hide_index=True, hide_header=True, border="horizontal")
+
+
+def slice_view(deposit: Deposit, colouring: Colouring, axis: int, key: str) -> None:
+    """A slider, and the bench plan or section that it picks. It starts where there is most to see."""
+    index = deposit.cell[:, axis]
+    start, label = (
+        int(np.bincount(index, np.nan_to_num(colouring.values)).argmax()),
+        "Bench" if axis == 2 else "Section",
+    )
+    if index.max():
+        help = "Counted from the model's floor." if axis == 2 else "Counted across the model's grid."
+        start = (
+            st.slider(label, 1, int(index.max()) + 1, start + 1, key=f"slice:{key}:{axis}:{deposit.name}", help=help)
+            - 1
+        )
+    draw(slice_chart(deposit, colouring, axis, start), f"{key}:{axis}")
+
+
+def deposit_view(deposit: Deposit, facts: dict[str, str], key: str) -> None:
+    left, right = st.columns(2)
+    with left:
+        facts_table(facts)
+    with right:
+        help = "The grade that the bench plan and the curves show."
+        element = st.selectbox("Element", list(deposit.grades), format_func=symbol, key=f"element:{key}", help=help)
+        slice_view(deposit, grade_colouring(deposit, element), 2, key)
+    draw_in_pairs(grade_tonnage(deposit, element), f"curves:{key}")

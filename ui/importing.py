@@ -1,0 +1,96 @@
+"""Upload a block model, correct how it is read, reconcile it, and save it."""
+
+import re
+from dataclasses import replace
+
+import streamlit as st
+
+from orecast.reading.reader import Reading
+from orecast.reading.report import reading_facts
+from orecast.whatif.uploads import read_uploads
+from ui.deposit_view import deposit_view
+from ui.markdown import plain
+from ui.progress import background
+from ui.reading_form import reading_form
+from ui.session import deposit_choices, what_if, workspace
+
+
+def for_the_page(message: str) -> str:
+    """The reader names an option by its study key and its flag. Here it is a field of the form."""
+    fields = {
+        "units": "the unit",
+        "columns": "the column",
+        "grades": "the grade columns",
+        "fill_density": "a waste density",
+    }
+    return plain(
+        re.sub(r"deposit\.(\w+) \(--[^)]*\)", lambda m: fields.get(m[1], f"the {m[1].replace('_', ' ')}"), message)
+    )
+
+
+def import_view() -> None:
+    help = (
+        "CSV or other text (also .gz or .zip), xlsx, Parquet, GSLIB or MineLib .blocks. Several files are a scenario "
+        "each."
+    )
+    files = st.file_uploader(
+        "Block model", accept_multiple_files=True, help=help, key=f"upload:{st.session_state.get('imports', 0)}"
+    )
+    if not files:
+        return
+    key, messages = "read:" + ",".join(file.file_id for file in files), st.container()
+    known, last = st.session_state.get("last_reading", (None, None))
+    with st.expander("Correct how it is read", expanded=True):
+        options, surface = reading_form(last if known == key else None, key)
+
+    uploads, topography = (
+        [(file.name, file.getvalue()) for file in files],
+        surface and (surface.name, surface.getvalue()),
+    )
+    with messages:
+        job = background(
+            "read",
+            repr((key, options, surface and surface.file_id)),
+            lambda job: read_uploads(uploads, topography, options, job.tick),
+        )
+        if job.error:
+            st.error(for_the_page(job.error))
+    reading: Reading | None = job.value
+    if reading is None:
+        return
+    if last is not reading:
+        st.session_state["last_reading"] = key, reading
+        st.rerun()  # so that the form shows these guesses
+    with messages:
+        for question in reading.questions:
+            st.error(for_the_page(question))
+        if reading.draft.warnings:
+            st.warning("\n".join(f"- {for_the_page(warning)}" for warning in reading.draft.warnings))
+    _save(reading, key)
+    st.subheader("Do these match your own totals?", anchor=False)
+    deposit_view(reading.draft, reading_facts(reading.draft, reading.summary()), "draft")
+
+
+def _save(reading: Reading, key: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = st.text_input(
+            "Name", reading.draft.name, key=f"{key}:name", help="What to call it in the workspace.", width=300
+        )
+        help = "Store the deposit as it is shown below, and schedule it."
+        if st.button("Save and plan", type="primary", disabled=bool(reading.questions), help=help):
+            st.session_state["saving"] = key, name.strip(), st.session_state.get("saving", (0, 0, 0))[2] + 1
+    wanted, name, _ = request = st.session_state.get("saving", (None, "", 0))
+    if wanted != key or reading.questions:
+        return
+    store, deposit = workspace(), replace(reading.deposit(), name=name)
+    job = background("save", repr(request), lambda job: store.add_deposit(deposit, tick=job.tick))
+    if job.error:
+        st.error(plain(job.error))
+    elif job.finished.is_set():
+        st.session_state["imports"] = st.session_state.get("imports", 0) + 1
+        for name_of_state in ("saving", "last_reading", "job:read", "job:save"):
+            del st.session_state[name_of_state]
+        deposit_choices.clear()
+        with st.spinner("Finding the pit, to size a first plan"):
+            what_if().open(name)
+        st.switch_page("pages/what_if.py")
