@@ -21,6 +21,9 @@ CAPACITY_SPAN, PRICE_SPAN, PENALTY_SPAN = (0.3, 2.0), (0.4, 1.8), (0.0, 4.0)
 
 
 def controls(state: WhatIf) -> None:
+    """The sidebar. The address is kept in step with it."""
+    if st.query_params.to_dict() != state.link_parameters():
+        st.query_params.from_dict(state.link_parameters())
     with st.sidebar:
         titles = deposit_choices() | {state.name: deposit_choices().get(state.name, state.name)}
         help = "The block model and its grade scenarios. Add your own on the Deposits page."

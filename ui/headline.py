@@ -24,9 +24,7 @@ def headline(outcome: Outcome, gap: str, baseline: Outcome | None = None) -> Non
         value, change = getattr(now, field), None
         if base is not None:
             difference = value - getattr(base, field)
-            change = (
-                None if abs(difference) <= 1e-9 * abs(value) else "+-"[difference < 0] + (by or show)(abs(difference))
-            )
+            change = None if abs(difference) <= 1e-9 * abs(value) else text.signed(difference, by or show)
         with st.container(width="stretch", gap=None):
             st.metric(
                 label,

@@ -1,6 +1,7 @@
 """A running job on the page."""
 
 import secrets
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -36,15 +37,16 @@ def job_progress(job: Job, watcher: str, prefix: str = "") -> None:
     """A progress bar with a Stop button. The page runs again when the job ends."""
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         with st.container(width="stretch"):
-            _bar(job, watcher, prefix)
+            _bar(job, watcher, prefix, time.monotonic(), job.so_far)
         # Outside the fragment, whose next tick could swallow the click.
         help = "Stop now, and keep what has been found."
         st.button("Stop here", key=f"stop:{watcher}", icon=":material/stop:", help=help, on_click=job.cancel.set)
 
 
 @st.fragment(run_every=POLL_SECONDS)
-def _bar(job: Job, watcher: str, prefix: str) -> None:
-    if job.finished.is_set():
+def _bar(job: Job, watcher: str, prefix: str, drawn: float, shown: Any) -> None:
+    # The wait lets the page that drew this bar finish.
+    if job.finished.is_set() or (job.so_far is not shown and time.monotonic() - drawn > POLL_SECONDS):
         st.rerun()
     if not job.cancel.is_set():
         jobs().watch(watcher, job)

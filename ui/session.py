@@ -12,7 +12,7 @@ from orecast.model.economics import Economics
 from orecast.solver.search import Options
 from orecast.solver.solve import method_name
 from orecast.store.workspace import Workspace
-from orecast.whatif.changes import from_settings, to_settings
+from orecast.whatif.changes import describe, from_settings, to_settings
 from orecast.whatif.jobs import Job, Jobs
 from orecast.whatif.request import EFFORTS, Request
 from orecast.whatif.starting import Start, demos, starting_point
@@ -68,6 +68,14 @@ class WhatIf:
         Economics(study, self.start.deposit)
         self.study = study
 
+    def adopt(self, result: Result, name: str) -> None:
+        """Make a plan from elsewhere the one on show."""
+        assert result.study is not None
+        self.take(result.study)
+        if result.run is None:
+            result = replace(result, run=workspace().add_run(result, saved=False, name=name, request="adopted"))
+        self.result, self.answered, self.failure, self.job = result, self.request.key, None, None
+
     def collect(self) -> None:
         """Take in the job's answer, if it has come and is still wanted."""
         job = self.job
@@ -82,11 +90,12 @@ class WhatIf:
     def solve(self) -> None:
         """Have the inputs solved, if they are not. This cancels a solve of older ones."""
         request, start, store = self.request, self.result, workspace()
+        name = describe(self.start.study, self.study)
         if not self.solving:
             jobs().leave(self.watcher)
             self.job = None
         elif self.job is None or self.job.key != request.key:
-            self.job = jobs().submit(self.watcher, request.key, lambda job: request.answer(store, job, start))
+            self.job = jobs().submit(self.watcher, request.key, lambda job: request.answer(store, job, start, name))
 
     def outcome(self) -> tuple[Outcome | None, str]:
         """What to draw, and whether it is `solved`, `rescored` under the inputs, or `stale`."""

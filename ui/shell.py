@@ -11,7 +11,13 @@ from orecast.errors import OrecastError
 from orecast.files import app_root
 from ui.markdown import plain
 
-PAGES = (("what_if", "What-if", "tune"), ("deposits", "Deposits", "database"))
+PAGES = (
+    ("what_if", "What-if", "tune"),
+    ("risk", "Risk vs NPV", "balance"),
+    ("compare", "Compare", "compare_arrows"),
+    ("pit", "Pit", "landscape"),
+    ("deposits", "Deposits", "database"),
+)
 
 _log = logging.getLogger("orecast.app")
 _running = threading.local()

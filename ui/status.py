@@ -6,12 +6,23 @@ from orecast import Outcome, Status, text
 from orecast.whatif.changes import differences
 from ui.markdown import plain
 from ui.progress import job_progress
-from ui.session import WhatIf
+from ui.session import WhatIf, deposit_choices
 
 _LABELS = {
     "rescored": "Re-scored: the last schedule under the new inputs, not yet re-optimised.",
     "stale": "These figures are for the previous inputs.",
 }
+
+
+def deposit_heading(state: WhatIf, page: str | None = None) -> None:
+    deposit, title = state.start.deposit, deposit_choices().get(state.name, state.name)
+    st.title(plain(page or title), anchor=False)
+    facts = f"{text.count(deposit.blocks, 'block')}, {text.count(deposit.scenarios, 'grade scenario')}."
+    st.caption(
+        plain(f"{title}: " * bool(page) + facts + " Synthetic data: this is not a real mine." * deposit.synthetic)
+    )
+    if state.refusal:
+        st.error(plain(state.refusal))
 
 
 def status(state: WhatIf, outcome: Outcome | None, kind: str) -> None:
@@ -26,8 +37,6 @@ def status(state: WhatIf, outcome: Outcome | None, kind: str) -> None:
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown(label, width="stretch")
                 _again(state)
-    if state.refusal:
-        st.error(plain(state.refusal))
     if state.failure and not state.solving:
         st.error(plain(state.failure))
     if outcome is not None and kind == "rescored" and outcome.breaches:

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from orecast import text
 from orecast.errors import InputError
 from orecast.inputs.deposit import Deposit
-from orecast.inputs.study import WASTE, Study
+from orecast.inputs.study import Study
 from orecast.inputs.study_file import load_study
 from orecast.model import minelib
 from orecast.model.build import build_problem, deposit_precedence
+from orecast.model.carry import carry
 from orecast.model.economics import Economics
 from orecast.model.problem import Problem
 from orecast.model.score import obeys_slopes
@@ -85,22 +85,11 @@ def solve(
 
 
 def rescore(result: Result, study: Study) -> Outcome:
-    """The result's schedule under another study. The outcome's `breaches` say if it is no longer feasible.
-
-    What was to be fed after the new last period is left out: unmined, or dumped if already mined.
-    """
+    """The result's schedule under another study. The outcome's `breaches` say if it is no longer feasible."""
     if result.study is None or result.deposit is None:
         raise InputError("Only the result of a study can be re-scored, not that of a MineLib instance.")
-    economics, rows = Economics(study, result.deposit), result.schedule
-    rows = rows.rows(rows.period < economics.periods)
-    names = result.study.destinations
-    if gone := [names[d] for d in np.unique(rows.destination) if names[d] not in study.destinations]:
-        raise InputError(f"The schedule sends blocks to {text.listed(gone)}, which this study lacks. Solve it afresh.")
-    number = np.array([study.destinations.index(name) if name in study.destinations else 0 for name in names])
-    late = rows.process_period >= economics.periods
-    destination = np.where(late, study.destinations.index(WASTE) if late.any() else 0, number[rows.destination])
-    rows = replace(rows, destination=destination, process_period=np.where(late, rows.period, rows.process_period))
-    outcome = evaluate(economics, rows)
+    rows = carry(result.schedule, result.study, study)
+    outcome = evaluate(Economics(study, result.deposit), rows)
     if study.slopes != result.study.slopes and not obeys_slopes(deposit_precedence(result.deposit, study.slopes), rows):
         outcome = replace(outcome, breaches=["the pit walls are too steep for these slopes", *outcome.breaches])
     return outcome

@@ -1,7 +1,7 @@
 """Numbers as people write them: `$875 M`, `11.1 Mt`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 
 def _three_figures(number: float) -> str:
@@ -29,6 +29,17 @@ def money(amount: float) -> str:
 def tonnes(amount: float) -> str:
     divisor, suffix = tonnes_unit(abs(amount))
     return f"{_three_figures(amount / divisor)} {suffix}"
+
+
+def signed(amount: float, show: Callable[[float], str]) -> str:
+    return ("-" if amount < 0 else "+" * bool(amount > 0)) + show(abs(amount))
+
+
+def setting(value: object) -> str:
+    """A study's value, in full."""
+    if isinstance(value, list):
+        return f"[{'; '.join(map(setting, value))}]"
+    return "none" if value is None else f"{value:,.12g}" if type(value) in (int, float) else str(value)
 
 
 def percent(share: float, decimals: int = 0) -> str:

@@ -150,6 +150,7 @@ def test_300_percent_copper_is_questioned(tmp_path):
         (gzip.compress(CSV.encode())[:-20], "Cannot unpack"),
         (CSV + BODY.split("\n")[2], f"come twice: line {MODEL.blocks + 2}. The first of these repeats line 4"),
         (CSV.replace("\n1005.0", "\n\nten", 1), "line 3: 'ten' in the column 'X' is not a number"),
+        (CSV.replace("\n1015.0", "\n#REF!", 1), "'#REF!' in the column 'X' is not a number"),
         (CSV.replace("\n1005.0", "\n1008.0", 1), "off the grid of 10 × 12.5 × 8: line 2"),
         (CSV.replace("\n1005.0", "\n101005.0", 1), "far from all the others: line 2"),
         (TABLE.iloc[:, :3].assign(Lith="MV").to_csv(index=False), "no grade.*no tonnage or density"),

@@ -25,7 +25,7 @@ FEET = ["--length-unit", "ft", "--mass-unit", "short_ton"]
         ),
         ("gold_no_density.csv", [], {"blocks": 5_572, "scenarios": 1, "ready": False}, "no tonnage or density"),
         ("copper_grid.gslib", ["--density", 2.7], {"grid": [39, 30, 26], "scenarios": 1}, "cu is missing"),
-        ("file_per_scenario", [], {"blocks": 1_531, "scenarios": 10, "ready": False}, "upside down"),
+        ("file_per_scenario", [], {"blocks": 1_531, "scenarios": 10, "ready": False}, "counts benches from the top"),
         ("file_per_scenario", ["--metal", "cu=5", "--block-size", 17, "--z-down"], {"ready": True}, ""),
     ],
 )

@@ -40,6 +40,9 @@ class DepositSource(ReadOptions):
     file: str | list[str] | None = None
     name: str | None = None
 
+    def same_blocks_as(self, other: "DepositSource") -> bool:
+        return self.model_copy(update={"units": other.units}) == other
+
     def reading(self) -> dict[str, Any]:
         """The keys that say how to read the file."""
         return self.model_dump(exclude={"file", "name"}, exclude_none=True)

@@ -77,6 +77,14 @@ def tables_of(study: Study) -> dict[str, Any]:
     return study.model_dump(exclude_none=True)
 
 
+def flatten(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Values by dotted key."""
+    flat: dict[str, Any] = {}
+    for key, value in tables.items():
+        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
+    return flat
+
+
 def to_toml(study: Study) -> str:
     return tomli_w.dumps(tables_of(study))
 

@@ -40,6 +40,7 @@ class Result:
     outcome: Outcome | None = field(default=None, repr=False)
     memory: Memory | None = field(default=None, repr=False)
     warm_started: bool = False
+    run: str | None = None  # its id in the workspace
     version: str = __version__
 
     @property
@@ -84,6 +85,12 @@ class Result:
             files["solved-study.toml"] = to_toml(self.study)
         files["summary.json"] = json.dumps(self.summary(), indent=2, allow_nan=False) + "\n"
         write_files(Path(folder), files)
+
+
+def within_gap(first: Result, second: Result) -> bool:
+    """Whether the proved gaps leave it open which of the two studies is worth more."""
+    low, high = sorted((first, second), key=lambda result: result.objective)
+    return low.bound is None or low.bound >= high.objective
 
 
 def write_files(folder: Path, files: dict[str, str]) -> None:

@@ -11,6 +11,7 @@ from orecast.inputs.read_options import ReadOptions, option
 SPACE = " "
 NOT_A_VALUE = ("", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-", "--", "?", ".", "<na>", "nd", "n.d.")
 _NUMBER = re.compile(r"[-+−]?(?=[.,]?\d)[\d.,'’\s]+(?:[eEdD][-+]?\d+)?\s*%?")
+_SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|###+[,;\t]\s*-?\d)")  # such as #REF!, which is a cell and not a comment
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234 and 1.234 can each be read two ways
 
 
@@ -24,7 +25,7 @@ class Layout(NamedTuple):
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "//", "% ")) and not line.startswith("#N/A")
+    return line.lstrip().startswith(("#", "//", "% ")) and not _SHEET_ERROR.match(line.lstrip())
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -49,15 +49,9 @@ def shape_notes(blocks: Blocks, options: ReadOptions) -> list[str]:
             f"mined for free. To fill it in, give {option('fill_density', '2.7')}, and "
             f"{option('topography', 'FILE')} if you have one."
         )
-    benches = np.bincount(blocks.cell[:, 2])
-    if (
-        options.z_down is None
-        and (blocks.grid.step == 1).all()
-        and len(benches) > 3
-        and (np.diff(benches) < 0).mean() > 0.7
-    ):
+    if options.z_down is None and (blocks.grid.step == 1).all():
         notes.append(
-            f"The model narrows as z grows, like a pit upside down. If z counts downward, give {option('z_down')}."
+            f"The z index was taken to count upward. If it counts benches from the top, give {option('z_down')}."
         )
     return notes
 

@@ -21,6 +21,7 @@ COLD = 0.002
 SOFT = 0.005
 STIFF, RIGID = 10, 1e9
 COOLING, STIFFENING = 0.85, 0.95  # the shares of the sweeps at which these end
+COOL = 0.6  # from this share on, the multipliers are near the relaxation's prices
 MULTIPLIER_STEP = 0.2
 VISITS_BETWEEN_CHECKS = 500_000
 
@@ -28,6 +29,7 @@ VISITS_BETWEEN_CHECKS = 500_000
 class Annealed(NamedTuple):
     best: Plan | None  # the best plan met that keeps the hard limits
     last: Plan
+    prices: Floats  # the mean multipliers while it was cool and the rows were still soft
 
 
 class _Record(NamedTuple):
@@ -68,15 +70,21 @@ class Annealer:
         record = _Record(np.array([result.value, -np.inf]), start.copy(), random, problem.tolerance / 2)
 
         batch = max(1, min(sweeps // 20, VISITS_BETWEEN_CHECKS // (problem.blocks + len(problem.limit))))
-        done = 0.0
+        done, prices = 0.0, [rows.multiplier.copy()]
         while done < 1:
             until = min(max(done + batch / sweeps, hurry(done)), 1.0)
             shares = np.linspace(done, until, batch + 1)[1:]
             heat = np.exp(np.interp(shares, [0, COOLING, 1], np.log([hot, COLD, COLD / 10])))
             firmness = _firmness(shares, problem.periods)
             _sweeps(self._mine, rows, state, record, scale, stiffness, heat, firmness, problem.has_routes)
+            if done < COOLING:
+                prices = [*(prices if done > COOL else ()), rows.multiplier.copy()]
             done = until
-        return Annealed(record.best if record.numbers[1] > -np.inf else None, state.plan())
+        return Annealed(
+            record.best if record.numbers[1] > -np.inf else None,
+            state.plan(),
+            np.minimum(np.mean(prices, axis=0), problem.penalty),
+        )
 
 
 def _firmness(shares: Floats, periods: int) -> Floats:

@@ -17,11 +17,13 @@ from orecast.model.score import describe_breaches, obeys_rules
 from orecast.solver.annealing import Annealer
 from orecast.solver.exact import best_splits, branch_and_bound, count_options
 from orecast.solver.piles import choose_piles
+from orecast.solver.pricing import Priced, Pricer
 from orecast.solver.relaxation import Relaxation, feasible_start, remedy
 from orecast.solver.rounding import preferred_routes, round_schedule, within_piles
 from orecast.solver.search import Search
 
 ROUGH_GAP = 3e-3  # the relaxation is worth rounding from here
+SLOW_GAP = 0.05  # or from here, where the master is slow and annealing finds prices sooner
 ROUGH_WORK, FINE_WORK = 60.0, 6.0  # rough seconds, at effort 1
 FEWEST_SWEEPS, FIRST_SWEEPS, MOST_SWEEPS = 300, 1000, 60_000
 FEWEST_VISITS, MOST_RESTARTS = 5_000_000, 15  # small problems get several chains in the place of one
@@ -47,7 +49,7 @@ def bz_anneal(search: Search) -> None:
         fewer = choose_piles(problem, relaxation.fractional)
         guide = Relaxation(fewer, relaxation.hints()._replace(fractional=within_piles(fewer, relaxation.fractional)))
         rough(guide, rounding=True, time_share=0.6)
-    chains, sweeps = _Chains(search, guide), max(round(effort * FIRST_SWEEPS), FEWEST_SWEEPS)
+    chains, sweeps = _Chains(search, guide, relaxation), max(round(effort * FIRST_SWEEPS), FEWEST_SWEEPS)
 
     def finish_bound() -> None:
         work = np.inf if search.timed else relaxation.work + min(effort, 1) * effort * max(FINE_WORK, relaxation.work)
@@ -82,7 +84,9 @@ def _bound(
         if rounding:
             search.offer(round_schedule(choose_piles(relaxation.problem, relaxation.fractional), relaxation.fractional))
             search.report("Bounding", 0.3 * relaxation.steps / (relaxation.steps + 3))
-        if search.time_spent > time_share or (rounding and search.good_enough):
+        if search.time_spent > time_share or (
+            rounding and (search.good_enough or (relaxation.master_is_slow and relaxation.gap < SLOW_GAP))
+        ):
             break
 
 
@@ -106,7 +110,8 @@ def _try_exact(search: Search) -> None:
 class _Chains:
     """Annealing runs that start from the relaxation, or from the best schedule."""
 
-    def __init__(self, search: Search, guide: Relaxation) -> None:
+    def __init__(self, search: Search, guide: Relaxation, relaxation: Relaxation) -> None:
+        self._relaxation, self._priced = relaxation, list[Priced]()
         self._search, self._annealer = search, Annealer(guide.problem)
         self._numbers = itertools.count()
         restarts = min(FEWEST_VISITS / FIRST_SWEEPS / guide.problem.blocks, MOST_RESTARTS)
@@ -115,10 +120,16 @@ class _Chains:
 
     def follow(self, guide: Relaxation) -> None:
         self._fractional, self._duals = guide.fractional, guide.duals
+        self._find_prices = self._relaxation.master_is_slow and self._relaxation.gap > 1e-4
 
     def take(self, results: list[list[Schedule]]) -> None:
         for schedule in itertools.chain(*results):
             self._search.offer(schedule)
+        for priced in sorted(self._priced, key=lambda priced: priced.bound)[:1]:
+            self._relaxation.adopt(priced)
+            self._search.prove(priced.bound)
+            self._duals = self._relaxation.duals
+        self._priced = []
 
     def task(self, sweeps: int, progress: tuple[float, float]) -> Callable[[], list[Schedule]]:
         """The next chain, or the next few. They are numbered now, so that threads cannot swap them."""
@@ -163,6 +174,8 @@ class _Chains:
         plan = annealed.best or annealed.last
         split = best_splits(problem, plan, search.stopped) if problem.splits else None
         found = [Schedule.from_plan(plan, problem.periods), *([split] if split else [])]
+        if self._find_prices and (priced := Pricer(search.problem).price(annealed.prices, search.stopped)):
+            self._priced.append(priced)
         if search.timed:
             self.take([found])
         return found

@@ -7,6 +7,7 @@ The two values meet at the optimum of the relaxation.
 Limits on the number of stockpiles are left out, so the bound holds for them too.
 """
 
+import threading
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -19,13 +20,14 @@ from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import describe_breaches, score
 from orecast.solver.lumped import LumpedProgram
 from orecast.solver.partition import lump
-from orecast.solver.pricing import Pricer
+from orecast.solver.pricing import Priced, Pricer
 from orecast.solver.search import Hints, Search
 
 CONVERGED = 1e-7
 MOST_STEPS = 1000
 PLANS_KEPT = 4
 CROWDED_MASTER = 200_000  # coefficients; beyond this, old plans cost more than they give
+CROWDED_SMOOTHING = 0.6  # a priced plan that is near the last splits few lots
 HARD_PRICE, HIGHEST_HARD_PRICE = 1e3, 1e7  # of excess on a hard row, in typical blocks' values
 
 # Work is counted in rough seconds, so that a solve can stop without looking at a clock.
@@ -39,7 +41,8 @@ class Relaxation:
         self.fractional = hints.fractional or Schedule.empty()
         self.duals: Floats = np.zeros(len(problem.limit))  # those that prove the bound
         self.work, self.steps = 0.0, 0
-        self._pricer = Pricer(problem)
+        self.crowded = self.master_is_slow = False  # whether the last master was large, and took most of the work
+        self._pricer, self._lock = Pricer(problem), threading.Lock()
         self._plans: list[Plan] = [hints.schedule.to_plan(problem.blocks, problem.periods)] if hints.schedule else []
         self._hard_price, self._smoothing, self._stuck = HARD_PRICE, 0.3, False
         self._master_duals = self.duals if hints.duals is None else np.minimum(hints.duals, self._penalty())
@@ -62,6 +65,12 @@ class Relaxation:
         typical = float(np.median(np.abs(problem.best_value))) + float(np.maximum(problem.best_value, 0).mean()) or 1.0
         return np.where(problem.hard, self._hard_price * typical / problem.typical_use, problem.penalty)
 
+    def adopt(self, priced: Priced) -> None:
+        """Take prices from elsewhere, if they prove a better bound. Any thread may call this."""
+        with self._lock:
+            if priced.bound < self.bound:
+                self.bound, self.duals = priced.bound, priced.duals
+
     def step(self, stop: Callable[[], bool]) -> None:
         problem, penalty = self.problem, self._penalty()
         # The master's prices swing wildly while it is coarse, so lean on the best ones so far.
@@ -71,8 +80,8 @@ class Relaxation:
             return
         self.steps += 1
         if priced.bound < self.bound:
-            self.bound, self.duals = priced.bound, priced.duals
-            self._smoothing = max(self._smoothing - 0.1, 0.0)
+            self.adopt(priced)
+            self._smoothing = max(self._smoothing - 0.1, CROWDED_SMOOTHING if self.crowded else 0.0)
         else:
             self._smoothing = min(self._smoothing + 0.4 * (1 - self._smoothing), 0.85)
         self._plans.append(priced.plan)
@@ -88,9 +97,11 @@ class Relaxation:
         live = len(master.lumping.blocks) / problem.blocks
         graph = NODE_WORK * problem.blocks + ARC_WORK * len(problem.precedence.needs)
         self.work += 0.01 + live * problem.periods * graph + PIVOT_WORK * solution.work
+        self.crowded = master.load.nnz > CROWDED_MASTER
+        self.master_is_slow = PIVOT_WORK * solution.work > 2 * problem.periods * graph + 0.2
         # Forgetting plans while the master stands still could lead round in a circle.
         if solution.objective > self.value + 1e-10 * abs(solution.objective):
-            self._plans = self._plans[-(PLANS_KEPT if master.load.nnz < CROWDED_MASTER else 1) :]
+            self._plans = self._plans[-(1 if self.crowded else PLANS_KEPT) :]
         self.value, self.fractional = solution.objective, master.schedule(solution.x)
         self._master_duals = np.minimum(master.side_duals(solution.duals), penalty)
         exceeded = problem.hard & (master.excess(solution.x) > 1e-4 * problem.typical_use)

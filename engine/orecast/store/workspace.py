@@ -116,10 +116,13 @@ class Workspace:
                 self._loaded.popitem(last=False)
         return deposit
 
-    def add_run(self, result: Result, saved: bool) -> str:
-        """Store a result on one of this workspace's deposits, and return its id. Unsaved runs expire."""
+    def add_run(self, result: Result, saved: bool, name: str = "", request: str | None = None) -> str:
+        """Store a result on one of this workspace's deposits, and return its id. Unsaved runs expire.
+
+        `request` is what `find_run` will know it by, if not its own `request_key`.
+        """
         assert result.study is not None and result.deposit is not None
-        run, request = secrets.token_hex(16), request_key(result.study, result.deposit, result.options)
+        run, request = secrets.token_hex(16), request or request_key(result.study, result.deposit, result.options)
         texts = [json.dumps(result.summary()), json.dumps(record_of(result))]
         with self.database.writing() as db:
             query = "SELECT id FROM deposits WHERE content_hash = ? ORDER BY name = ? DESC"
@@ -127,8 +130,8 @@ class Workspace:
             if not deposits:
                 raise InputError(f"The deposit '{result.deposit.name}' is not in the workspace. Import it first.")
             db.execute(
-                "INSERT INTO runs VALUES (?, ?, ?, ?, ?, '', '', ?, ?)",
-                [run, request, deposits[0][0], now(), saved, *texts],
+                "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, '', ?, ?)",
+                [run, request, deposits[0][0], now(), saved, name, *texts],
             )
             insert_schedule(db, run, result.schedule)
             _expire(db)
@@ -145,7 +148,9 @@ class Workspace:
         query = "SELECT record, d.id, d.name FROM runs JOIN deposits d ON deposit = d.id WHERE runs.id = ?"
         with self.database.reading() as db:
             for record, key, name in db.execute(query, [run]).fetchall():
-                return result_from(json.loads(record), select_schedule(db, run), self._load(db, key, name))
+                return replace(
+                    result_from(json.loads(record), select_schedule(db, run), self._load(db, key, name)), run=run
+                )
         raise InputError("The workspace has no run with this id. It may have been deleted, or have expired.")
 
 

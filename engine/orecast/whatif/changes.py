@@ -1,22 +1,17 @@
 """Changes to a study as controls and links make them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import tomli_w
 
+from orecast import text
 from orecast.errors import InputError
 from orecast.inputs.study import Study
-from orecast.inputs.study_file import change_study, parse_setting, tables_of
-
-
-def flatten(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Values by dotted key."""
-    flat: dict[str, Any] = {}
-    for key, value in tables.items():
-        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
-    return flat
+from orecast.inputs.study_file import change_study, flatten, parse_setting, tables_of
+from orecast.outcome.result import Result
 
 
 def control_value(study: Study, key: str) -> Any:
@@ -58,6 +53,29 @@ def differences(base: Study, study: Study) -> dict[str, Any]:
     return between(tables_of(base), tables_of(study), "")
 
 
+def describe(base: Study, study: Study) -> str:
+    """A short name for a study, from how it differs."""
+    changes = [
+        f"{key.removeprefix('plants.')} = {text.setting(value)}" for key, value in differences(base, study).items()
+    ]
+    return text.listed(changes, 2) or "Starting study"
+
+
+def differing_inputs(results: Sequence[Result]) -> dict[str, list[str]]:
+    """For each key that is not the same in all, its value in each."""
+    inputs = [
+        {
+            "deposit": r.deposit.name,
+            **flatten(tables_of(r.study) | {"deposit": {"units": r.study.deposit.units}}),
+            **asdict(r.options),
+        }
+        for r in results
+        if r.study and r.deposit
+    ]
+    rows = {key: [text.setting(values.get(key)) for values in inputs] for values in inputs for key in values}
+    return {key: row for key, row in rows.items() if len(set(row)) > 1}
+
+
 def to_settings(base: Study, study: Study) -> dict[str, str]:
     """The differences as a link carries them: written as for `--set`."""
 
@@ -82,7 +100,7 @@ def from_settings(base: Study, settings: Mapping[str, str]) -> Study:
 
 def on_same_deposit(base: Study, study: Study) -> Study:
     """What a visitor types must never choose a file or another deposit."""
-    if study.deposit.model_copy(update={"units": base.deposit.units}) != base.deposit:
+    if not study.deposit.same_blocks_as(base.deposit):
         raise InputError(
             "The deposit is chosen from the list, not in the study. Leave deposit.file and deposit.name as they were."
         )

@@ -26,6 +26,7 @@ class Job:
     description: str = "Waiting for a free solver"
     done: float = 0.0
     value: Any = None
+    so_far: Any = None  # a partial result; each is a new object
     error: str | None = None
     watchers: dict[str, float] = field(default_factory=dict)  # when each last looked
 
@@ -34,11 +35,14 @@ class Job:
         if time.monotonic() - max(list(self.watchers.values()), default=0.0) > ABANDONED_AFTER:
             self.cancel.set()
 
+    def show(self, so_far: Any) -> None:
+        self.so_far = so_far
+
     def tick(self, description: str, done: float) -> None:
         """`report`, for work that has no partial result: it raises once the job is cancelled."""
         self.report(description, done)
         if self.cancel.is_set():
-            raise Cancelled("Stopped. Nothing was stored.")
+            raise Cancelled("Stopped.")
 
 
 class Jobs:

@@ -26,7 +26,7 @@ class Request:
     def key(self) -> str:
         return request_key(self.study, self.deposit, self.options)
 
-    def answer(self, workspace: Workspace, job: Job, start: Result | None = None) -> Result:
+    def answer(self, workspace: Workspace, job: Job, start: Result | None = None, name: str = "") -> Result:
         if run := workspace.find_run(self.key):
             return workspace.run(run)
         # Only a quick solve leans on the last one. The others can then be reproduced exactly.
@@ -44,7 +44,7 @@ class Request:
         )
         if result.status is not Status.CANCELLED:
             try:
-                workspace.add_run(result, saved=False)
+                return replace(result, run=workspace.add_run(result, saved=False, name=name))
             except WorkspaceError as error:
                 return replace(result, warnings=[*result.warnings, str(error)])
         return result

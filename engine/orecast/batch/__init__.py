@@ -1,0 +1,1 @@
+"""Many related solves: sweeps, frontiers and sensitivities."""

@@ -1,0 +1,67 @@
+"""Where a batch's cases run: on local threads, or on a Dask cluster."""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from typing import NamedTuple
+
+from orecast.batch.cases import Task
+from orecast.errors import InputError
+from orecast.inputs.deposit import Deposit
+from orecast.outcome.result import Result
+
+LOCAL_LANES = 2
+CONNECT_SECONDS = 10
+
+
+class Workers(NamedTuple):
+    lanes: int  # how many cases run at once
+    submit: Callable[[Task], Future[Result]]
+
+
+@contextmanager
+def workers(deposit: Deposit, cluster: str | None) -> Iterator[Workers]:
+    """Leaving the context gives up the cases that are still running."""
+    with _local(deposit) if cluster is None else _dask(deposit, cluster) as pool:
+        yield pool
+
+
+@contextmanager
+def _local(deposit: Deposit) -> Iterator[Workers]:
+    leaving = threading.Event()
+    with ThreadPoolExecutor(LOCAL_LANES, thread_name_prefix="orecast-case") as pool:
+        try:
+            yield Workers(LOCAL_LANES, lambda task: pool.submit(task, deposit, leaving))
+        finally:
+            leaving.set()
+
+
+@contextmanager
+def _dask(deposit: Deposit, address: str) -> Iterator[Workers]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('A cluster needs Dask. Install it with: pip install "dask[distributed]"') from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(f"No Dask scheduler answers at {address}. Start one, or check the address.") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError(
+                f"The Dask scheduler at {address} has no workers. Start some with: dask worker {address}"
+            ) from None
+        executor, send = client.get_executor(pure=False), partial(client.scatter, deposit, broadcast=True, hash=False)
+        sent = send()
+
+        def submit(task: Task) -> Future[Result]:
+            nonlocal sent
+            if sent.status != "finished":  # every worker that held it has died
+                sent = send()
+            return executor.submit(task, sent)
+
+        yield Workers(max(sum(client.nthreads().values()), 1), submit)

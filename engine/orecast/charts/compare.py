@@ -1,0 +1,99 @@
+"""Several plans on one chart. Each has a letter and a colour."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from orecast import text
+from orecast.arrays import Floats
+from orecast.charts import style
+from orecast.charts.style import Chart, Unit
+from orecast.outcome.outcome import Outcome
+from orecast.outcome.risk import exposure
+
+LETTERS = "ABCDE"
+_COLOURS = ("#7B61C9", "#44AA99", "#AA4466", "#999933", "#8C6D4F")  # none has another meaning
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+
+
+def _overlaid(
+    title: str, axis: str, outcomes: list[Outcome], of: Callable[[Outcome], Floats], unit_of: Callable[[Floats], Unit]
+) -> Chart:
+    """Each plan's mean and P10 to P90, over the scenarios that it was optimised on."""
+    series = [of(outcome)[:, outcome.in_sample] for outcome in outcomes]
+    unit, traces = unit_of(np.concatenate([values.ravel() for values in series])), []
+    for letter, values, colour, dash in zip(LETTERS, series, _COLOURS, _DASHES, strict=False):
+        traces += [
+            style.band(values, unit, colour) | {"showlegend": False},
+            style.line(letter, style.mean(values), unit, colour, dash=dash),
+        ]
+
+    def table() -> pd.DataFrame:
+        parts = [
+            style.scenario_table(axis, v, v.shape[1]).assign(run=letter)
+            for letter, v in zip(LETTERS, series, strict=False)
+        ]
+        return pd.concat(parts).drop(columns="held_out")
+
+    return Chart(title, style.by_period(traces, max(map(len, series)), axis, unit), table)
+
+
+def overlays(outcomes: list[Outcome]) -> list[Chart]:
+    by_grade = all(exposure(outcome)[0] != "surplus" for outcome in outcomes)
+    risk = "Off-grade feed" if by_grade else "Surplus"
+    return [
+        _overlaid("Ore fed: mean and P10 to P90", "Ore", outcomes, lambda o: o.ore, Unit.tonnes),
+        _overlaid(
+            f"{risk}: mean and P10 to P90",
+            risk,
+            outcomes,
+            lambda o: o.off_grade if by_grade else o.surplus.sum(axis=0),
+            Unit.tonnes,
+        ),
+        _overlaid("Rock mined", "Rock", outcomes, lambda o: o.rock[:, None], Unit.tonnes),
+        _overlaid("Cumulative NPV: mean and P10 to P90", "NPV", outcomes, lambda o: o.cumulative_npv, Unit.money),
+    ]
+
+
+def paired_chart(first: Outcome, second: Outcome, names: str) -> Chart:
+    difference, seen = first.capped_npv - second.capped_npv, max(first.optimised, second.optimised)
+    unit, scenario = Unit.money(difference), np.arange(1, len(difference) + 1)
+    hover = {"hovertemplate": f"Scenario %{{x}}: {unit.hover}<extra></extra>"}
+    traces = [
+        style.bars(name, difference[part], unit, colour) | {"x": scenario[part]} | hover
+        for name, part, colour in (
+            ("Optimised on", slice(seen), style.VALUE),
+            ("Held out", slice(seen, None), style.HELD_OUT),
+        )
+        if len(scenario[part])
+    ]
+    return Chart(
+        f"Capped NPV of {names[0]} less {names[1]}, by scenario",
+        style.figure(traces, {"title": "Scenario"}, {"title": f"Difference ({unit.label})"}),
+        lambda: pd.DataFrame({"scenario": scenario, names[0]: first.capped_npv, names[1]: second.capped_npv}),
+    )
+
+
+def moves_chart(tonnes: Floats, names: str, blocks: Callable[[], pd.DataFrame]) -> Chart:
+    """From `period_changes`. Its download lists the `blocks` that change."""
+    moved = np.where(np.eye(len(tonnes), dtype=bool) | (tonnes == 0), np.nan, tonnes)
+    unit, periods = Unit.tonnes(np.nan_to_num(moved)), [*map(str, range(1, len(tonnes))), "Never"]
+    heat = {
+        "type": "heatmap",
+        "x": periods,
+        "y": periods,
+        "z": moved.T / unit.divisor,
+        "zmin": 0,
+        "colorscale": [[0, style.faded(style.WASTE, 0.3)], [1, "#6B5B45"]],
+        "colorbar": {"title": {"text": f"Rock ({unit.label})", "side": "right"}, "thickness": 12},
+        "hoverongaps": False,
+        "hovertemplate": f"Period %{{x}} in {names[0]}, %{{y}} in {names[1]}: %{{z:,.2f}} {unit.label}<extra></extra>",
+    }
+    x, y = ({"title": f"Period in {name}", "type": "category", "showgrid": False} for name in names)
+    share = np.nansum(moved) / max(tonnes.sum(), 1)
+    return Chart(
+        f"{text.tonnes(np.nansum(moved))} of rock ({text.percent(share)}) change period",
+        style.figure([heat], x, y),
+        blocks,
+    )

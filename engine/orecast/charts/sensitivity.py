@@ -1,0 +1,79 @@
+"""The tornado and the capacity grid. A change that is within the proved gap is marked ≈."""
+
+import numpy as np
+import pandas as pd
+
+from orecast import text
+from orecast.charts import style
+from orecast.charts.style import Chart, Unit
+
+_MEASURE = "Change in NPV less penalties"
+
+
+def _marks(table: pd.DataFrame, column: str) -> list[str]:
+    pairs = zip(table[column], table["within_gap"], strict=True)
+    return [
+        "" if np.isnan(change) else "≈ " * unsure + style.label(text.signed(change, text.money))
+        for change, unsure in pairs
+    ]
+
+
+def tornado_chart(table: pd.DataFrame) -> Chart:
+    order = table["change"].abs().groupby(table["input"]).max().fillna(0).sort_values().index
+    unit = Unit.money(table["change"].fillna(0).to_numpy())
+    traces = [
+        {
+            "type": "bar",
+            "orientation": "h",
+            "name": f"Input {side}",
+            "y": [style.label(name) for name in rows["input"]],
+            "x": (rows["change"] / unit.divisor).to_numpy(),
+            "text": _marks(rows, "change"),
+            "textposition": "outside",
+            "cliponaxis": False,
+            "marker": {"color": style.faded(style.VALUE, opacity)},
+            "hovertemplate": f"%{{y}} {side}: %{{text}}<extra></extra>",
+        }
+        for (side, rows), opacity in zip(table.groupby("side", sort=False), (0.4, 1), strict=False)
+    ]
+    reach = 1.25 * (table["change"].abs().fillna(0).max() / unit.divisor or 1)
+    x = {"title": f"{_MEASURE} ({unit.label})", "range": [-reach, reach], "zeroline": True}
+    y = {
+        "title": "",
+        "type": "category",
+        "categoryorder": "array",
+        "categoryarray": [style.label(name) for name in order],
+    }
+    return Chart(
+        "Each input alone, re-optimised",
+        style.figure(traces, x, y, 110 + 46 * len(order), barmode="group"),
+        lambda: table,
+    )
+
+
+def capacity_chart(table: pd.DataFrame, plant: str) -> Chart:
+    side, unit = round(len(table) ** 0.5), Unit.money(table["net_change"].fillna(0).to_numpy())
+    reach = table["net_change"].abs().fillna(0).max() / unit.divisor or 1
+    heat = {
+        "type": "heatmap",
+        "x": [text.tonnes(capacity) for capacity in table["plant_capacity"][:side]],
+        "y": [text.tonnes(capacity) for capacity in table["mining_capacity"][::side]],
+        "z": (table["net_change"] / unit.divisor).to_numpy().reshape(side, side),
+        "text": np.reshape(_marks(table, "net_change"), (side, side)).tolist(),
+        "texttemplate": "%{text}",
+        "textfont": {"color": "#1A1A1A"},
+        "zmin": -reach,
+        "zmax": reach,
+        "colorscale": [[0, "#E8925A"], [0.5, "#F2F2F2"], [1, "#3DBE99"]],
+        "colorbar": {"title": {"text": unit.label, "side": "right"}, "thickness": 12},
+        "xgap": 3,
+        "ygap": 3,
+        "hoverongaps": False,
+        "hovertemplate": "Mining %{y}, plant %{x}: %{text}<extra></extra>",
+    }
+    axes = (
+        {"title": f"{name} capacity a period", "type": "category", "showgrid": False}
+        for name in (style.label(plant.capitalize()), "Mining")
+    )
+    title = _MEASURE + ", after capital" * bool(table["capital"].any())
+    return Chart(title, style.figure([heat], next(axes), next(axes), height=400), lambda: table)

@@ -1,0 +1,59 @@
+"""`orecast sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from orecast import text
+from orecast.cli.solving import Effort, Gap, Method, Out, Seed, Settings, TimeLimit
+from orecast.cli.terminal import cancel_on_interrupt, print_table, progress_bar, warn
+from orecast.errors import Cancelled
+from orecast.files import check_folder
+
+
+def sweep(
+    source: Annotated[Path, typer.Argument(metavar="STUDY", help="The study to vary.")],
+    vary: Annotated[
+        list[str], typer.Option(metavar="KEY=V1,V2,...", help="A key and its values. Several make a grid.")
+    ],
+    out: Out,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", envvar="ORECAST_CLUSTER", help="A Dask scheduler.")
+    ] = None,
+    method: Method = "default",
+    time_limit: TimeLimit = None,
+    gap: Gap = None,
+    seed: Seed = 0,
+    effort: Effort = 1.0,
+    settings: Settings = None,
+) -> None:
+    """Solve a study for each of several values. Run it again to resume."""
+    check_folder(out)
+    with progress_bar() as report, cancel_on_interrupt() as cancel:
+        from orecast.api import load_deposit
+        from orecast.batch.designs import grid
+        from orecast.batch.running import Batch
+        from orecast.batch.shelves import FolderShelf
+        from orecast.batch.sweep_files import parse_vary, write_sweep
+        from orecast.inputs.study_file import load_study, parse_setting
+        from orecast.solver.search import Options
+        from orecast.solver.solve import method_name
+
+        def tick(description: str, done: float) -> None:
+            report(description, done)
+            if cancel.is_set():
+                raise Cancelled("The sweep was stopped. Its finished cases are kept: run the same command to resume.")
+
+        options, cases = Options(method_name(method), time_limit, gap, seed, effort), grid(parse_vary(vary))
+        study = load_study(source, dict(map(parse_setting, settings or [])))
+        answers = Batch(study, load_deposit(study), options, cases).run(FolderShelf(out / "finished"), cluster, tick)
+    errors = [error for _, _, error in answers if error]
+    if len(errors) == len(answers):
+        raise errors[0]
+    write_sweep(out, answers)
+    warn(f"{case.label} failed. {error}" for case, _, error in answers if error)
+    print_table(
+        {case.label: f"{r.objective:,.0f}, proved gap {text.gap(r.gap)}" if r else "failed" for case, r, _ in answers}
+    )
+    print(f"Written to {out / 'sweep.csv'}")

@@ -1,0 +1,65 @@
+"""What a plan and its scenarios say about each block."""
+
+import numpy as np
+
+from orecast.arrays import Floats
+from orecast.inputs.deposit import Deposit
+from orecast.model.build import deposit_precedence
+from orecast.model.economics import ALL, Economics
+from orecast.model.schedule import Schedule
+from orecast.reading.unpack import Tick
+from orecast.solver.closure import ClosureSolver
+
+
+def by_block(deposit: Deposit, schedule: Schedule, values: Floats) -> Floats:
+    """A value for each schedule row, as one for each block: its largest part's, or NaN if it is not mined."""
+    spread, order = np.full(deposit.blocks, np.nan), np.argsort(schedule.fraction, kind="stable")
+    spread[schedule.block[order]] = values[order]
+    return spread
+
+
+def block_periods(deposit: Deposit, schedule: Schedule) -> Floats:
+    """From 1."""
+    return by_block(deposit, schedule, schedule.period + 1.0)
+
+
+def block_destinations(economics: Economics, schedule: Schedule) -> Floats:
+    """0 for waste, and the plants from 1. Under cut-off routing, the likeliest."""
+    destination = schedule.destination
+    if not economics.planned:
+        goes_to = economics.cutoff_plant(economics.margins(schedule.block, economics.deposit.scenarios))
+        destination = np.argmax(
+            [(goes_to == plant).sum(axis=1) for plant in range(-1, len(economics.study.plants))], axis=0
+        )
+    return by_block(economics.deposit, schedule, destination.astype(np.float64))
+
+
+def best_margins(economics: Economics) -> Floats:
+    """(blocks, scenarios) $ per tonne at the best plant, in every scenario of the deposit."""
+    return economics.margins(ALL, economics.deposit.scenarios).max(axis=0)
+
+
+def ore_probability(economics: Economics) -> Floats:
+    return (best_margins(economics) > 0).mean(axis=1)
+
+
+def pit_probability(economics: Economics, tick: Tick) -> Floats:
+    """The share of the scenarios whose own ultimate pit holds each block."""
+    deposit, cost = economics.deposit, economics.mining_cost(ALL)
+    solver, inside = ClosureSolver(deposit_precedence(deposit, economics.study.slopes)), np.zeros(deposit.blocks)
+    for scenario, margin in enumerate(best_margins(economics).T):
+        tick("Finding each scenario's pit", scenario / deposit.scenarios)
+        pit = solver.solve((deposit.tonnes * np.maximum(margin, 0) - cost)[None, :])
+        assert pit is not None
+        inside += pit.chosen[0]
+    return inside / deposit.scenarios
+
+
+def period_changes(deposit: Deposit, first: Schedule, second: Schedule, periods: int) -> Floats:
+    """Tonnes by period in the first schedule and in the second; the last of each is "not mined"."""
+    a, b = (
+        np.nan_to_num(block_periods(deposit, schedule) - 1, nan=periods).astype(np.int64)
+        for schedule in (first, second)
+    )
+    tonnes = np.bincount(a * (periods + 1) + b, deposit.tonnes * (np.minimum(a, b) < periods), (periods + 1) ** 2)
+    return tonnes.astype(np.float64).reshape(periods + 1, periods + 1)

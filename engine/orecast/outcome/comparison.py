@@ -1,0 +1,44 @@
+"""Two plans on one deposit, in words and in blocks."""
+
+import numpy as np
+import pandas as pd
+
+from orecast import text
+from orecast.outcome.blocks import block_periods
+from orecast.outcome.result import Result, within_gap
+from orecast.outcome.risk import Paired, unseen_by
+
+
+def verdict(first: Result, second: Result, names: str) -> str:
+    """Which has the higher capped NPV, scenario by scenario, each under its own inputs."""
+    assert first.outcome is not None and second.outcome is not None
+    seen, unseen = (
+        slice(max(first.outcome.optimised, second.outcome.optimised)),
+        unseen_by(first.outcome, second.outcome),
+    )
+    one, other = first.outcome.capped_npv, second.outcome.capped_npv
+    if np.allclose(one, other, rtol=1e-9, atol=0):
+        return f"{names[0]} and {names[1]} have the same capped NPV in every scenario."
+    if one[seen].mean() < other[seen].mean():
+        one, other, names = other, one, names[::-1]
+    paired = Paired.of(one[seen], other[seen])
+    words = (
+        f"{names[0]} beats {names[1]} in {paired.wins} of {text.count(paired.scenarios, 'scenario')}, by "
+        f"{paired.written(text.money)} of capped NPV."
+    )
+    if unseen:
+        paired = Paired.of(one[unseen], other[unseen])
+        words += f" Held out: {paired.wins} of {paired.scenarios}, by {paired.written(text.money)}."
+    proved = first.bound is not None and second.bound is not None
+    return words + " Their objectives differ by less than the proved gap." * (proved and within_gap(first, second))
+
+
+def moved_blocks(first: Result, second: Result, names: str) -> pd.DataFrame:
+    """The blocks whose period differs; no period is not mined."""
+    assert first.deposit is not None
+    periods = [block_periods(first.deposit, result.schedule) for result in (first, second)]
+    table = pd.DataFrame(first.deposit.xyz, columns=["x", "y", "z"]).assign(tonnes=first.deposit.tonnes)
+    table = table.assign(
+        **{f"period_{name}": pd.array(period, "Int64") for name, period in zip(names, periods, strict=True)}
+    )
+    return table[np.nan_to_num(periods[0]) != np.nan_to_num(periods[1])]

@@ -1,0 +1,101 @@
+"""Measures of value and of risk over a set of scenarios, and comparisons of two plans on the same ones."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from orecast import text
+from orecast.arrays import Flags, Floats
+from orecast.outcome.outcome import Outcome
+
+TAIL = 0.1
+
+VALUES: dict[str, Callable[[Outcome, slice], float]] = {
+    "Capped NPV": lambda outcome, among: float(outcome.capped_npv[among].mean()),
+    "Expected NPV": lambda outcome, among: float(outcome.npv[among].mean()),
+    "P10 of capped NPV": lambda outcome, among: float(np.percentile(outcome.capped_npv[among], 10)),
+}
+
+
+def exposure(outcome: Outcome) -> tuple[str, Floats]:
+    """What is at risk, and its tonnes in each scenario: missed grades where tonnes are certain, else surplus."""
+    if outcome.planned and outcome.windows:
+        return "off-grade feed", outcome.off_grade.sum(axis=0)
+    return "surplus", outcome.surplus.sum(axis=(0, 1))
+
+
+def worst_tail(tonnes: Floats) -> float:
+    """The mean of the worst tenth, with a share of the scenario at its edge."""
+    weight = np.clip(TAIL * len(tonnes) - np.arange(len(tonnes)), 0, 1)
+    return float(np.average(np.sort(tonnes)[::-1], weights=weight))
+
+
+class Risk(NamedTuple):
+    title: str  # with {} for what is at risk
+    measure: Callable[[Floats], float]
+    in_tonnes: bool = True
+
+    def of(self, outcome: Outcome, among: slice) -> float:
+        return self.measure(exposure(outcome)[1][among])
+
+
+RISKS = {
+    "Expected": Risk("Expected {}", lambda tonnes: float(tonnes.mean())),
+    "Chance": Risk("Chance of {}", lambda tonnes: 100 * float((tonnes > 0).mean()), in_tonnes=False),
+    "Mean of the worst 10%": Risk("Mean {} in the worst 10%", worst_tail),
+}
+
+
+def dominated(value: Floats, risk: Floats) -> Flags:
+    """Whether another point has no less value and no more risk, and is better in one."""
+    no_worse = (value >= value[:, None]) & (risk <= risk[:, None])
+    return np.asarray((no_worse & ((value > value[:, None]) | (risk < risk[:, None]))).any(axis=1))
+
+
+class Paired(NamedTuple):
+    """The first of two plans less the second, scenario by scenario."""
+
+    mean: float
+    margin: float | None  # half the 95% confidence interval; None with one scenario
+    wins: int
+    scenarios: int
+
+    @classmethod
+    def of(cls, first: Floats, second: Floats) -> "Paired":
+        difference, count = first - second, len(first)
+        margin = (
+            float(special.stdtrit(count - 1, 0.975) * difference.std(ddof=1) / math.sqrt(count)) if count > 1 else None
+        )
+        return cls(float(difference.mean()), margin, int((difference > 1e-9 * np.abs(first)).sum()), count)
+
+    def written(self, show: Callable[[float], str]) -> str:
+        if self.margin is None:
+            return text.signed(self.mean, show)
+        ends = (text.signed(self.mean + side * self.margin, show) for side in (-1, 1))
+        return f"{text.signed(self.mean, show)} (95% confidence interval {' to '.join(ends)})"
+
+
+def unseen_by(*outcomes: Outcome) -> slice | None:
+    """The scenarios that all these plans held out."""
+    first, last = max(outcome.optimised for outcome in outcomes), min(outcome.scenarios for outcome in outcomes)
+    return slice(first, last) if first < last else None
+
+
+def worth_of_uncertainty(planned: Outcome, averaged: Outcome) -> str:
+    """The plan made on the scenarios against the plan made on their average."""
+    unseen = unseen_by(planned, averaged)
+    among = unseen or planned.in_sample
+    value, (noun, tonnes) = Paired.of(planned.capped_npv[among], averaged.capped_npv[among]), exposure(planned)
+    risk = Paired.of(tonnes[among], exposure(averaged)[1][among])
+    where = text.count(value.scenarios, "held-out scenario" if unseen else "optimised scenario")
+    unclear = value.margin is None or abs(value.mean) <= value.margin
+    return (
+        f"Against the plan made on average grades, planning for uncertainty changes capped NPV by "
+        f"{value.written(text.money)} and {noun} by {risk.written(text.tonnes)}. It has the higher value in "
+        f"{value.wins} of the {where}."
+        + " These scenarios cannot tell the difference in value from zero." * unclear
+        + " No scenario is held out, so this flatters it." * (unseen is None)
+    )

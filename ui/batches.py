@@ -1,0 +1,37 @@
+"""A batch of cases on the page, shown as they finish."""
+
+import os
+from collections.abc import Sequence
+
+import streamlit as st
+
+from orecast.batch.cases import Case
+from orecast.batch.running import Answer, Batch
+from orecast.batch.shelves import WorkspaceShelf
+from ui.markdown import plain
+from ui.progress import background
+from ui.session import WhatIf, workspace
+
+FINISHED_KEPT = 4
+
+
+def run_cases(state: WhatIf, cases: Sequence[Case]) -> tuple[list[Answer], bool]:
+    """The answers so far under the what-if's inputs, and whether they are final."""
+    key, finished = repr((state.request.key, cases)), st.session_state.setdefault("finished_batches", {})
+    with st.container(height=58, border=False, vertical_alignment="center"):
+        if key not in finished:
+            batch, shelf = Batch(state.study, state.start.deposit, state.options, cases), WorkspaceShelf(workspace())
+            cluster = os.environ.get("ORECAST_CLUSTER") or None
+            job = background("batch", key, lambda job: batch.run(shelf, cluster, job.tick, job.show))
+            if job.value is None:
+                if job.error:
+                    st.toast(plain(job.error)) if job.cancel.is_set() else st.error(plain(job.error))
+                return job.so_far or [Answer(case) for case in cases], False
+            finished[key] = job.value
+            for old in list(finished)[:-FINISHED_KEPT]:
+                del finished[old]
+        st.caption(f"All {len(cases)} cases are done. Each has the best of all their plans.")
+    for case, _, error in finished[key]:
+        if error:
+            st.warning(plain(f"{case.label}: {error}"))
+    return finished[key], True
