@@ -15,7 +15,7 @@ MINELIB = {
     "kd.pcpsp": (30, 410_891_003, 409_106_632),
     "marvin.pcpsp": (30, 911_704_665, 898_875_170),
 }
-STUDIES = {"copper": 30, "copper_stockpile": 60, "iron": 60}
+STUDIES = {"copper": 30, "copper_stockpile": 60, "iron": 120}
 
 
 def minelib(bench: Bench) -> None:

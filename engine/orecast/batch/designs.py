@@ -13,7 +13,7 @@ from orecast.inputs.study_file import flatten, tables_of
 
 MOST_CASES = 2_000
 # From the study's own penalty down, then up, so that each case is near the one before.
-PENALTY_FACTORS = (1, 1 / 2, 1 / 4, 1 / 10, 0, 2, 4, 10, 30)
+PENALTY_FACTORS = (1, 0.75, 0.5, 0.35, 0.2, 0, 2, 4, 10)
 SCENARIO_COUNTS = (1, 2, 3, 5, 10, 15, 20, 30, 50, 75, 100, 150, 200)
 CAPACITY_FACTORS = (0.8, 0.9, 1.0, 1.1, 1.25)
 

@@ -23,6 +23,7 @@ from orecast.outcome.evaluate import evaluate
 from orecast.outcome.result import Result
 from orecast.reading.unpack import Tick
 from orecast.solver.search import Options
+from orecast.solver.solve import ROUNDING
 from orecast.store.run_rows import request_key
 
 ATTEMPTS = 2  # at a case that fails for a reason other than its inputs
@@ -138,21 +139,28 @@ def share_schedules(answers: list[Answer], tick: Tick) -> list[Answer]:
     return shared
 
 
+def _with_objective(result: Result, objective: float) -> Result:
+    """An optimal schedule's bound can lie a rounding error below it."""
+    rounding = result.bound is not None and result.bound < objective <= result.bound + ROUNDING * abs(objective)
+    return replace(result, objective=objective, bound=objective if rounding else result.bound)
+
+
 def _best_of(own: Result, pool: list[Result]) -> Result:
     assert own.study is not None and own.deposit is not None
     economics = Economics(own.study, own.deposit)
     problem, better = build_problem(economics), []
+    # Scored as the others are, so that one schedule has one value to the last digit.
+    study, own = own.study, _with_objective(own, score(problem, own.schedule).objective)
     for other in pool:
-        if other is not own and other.study is not None and other.study.destinations == own.study.destinations:
-            schedule = carry(other.schedule, other.study, own.study)
+        if other is not own and other.study is not None and other.study.destinations == study.destinations:
+            schedule = carry(other.schedule, other.study, study)
             scored = score(problem, schedule)
             if scored.objective > own.objective and not len(scored.broken):
                 better.append((scored.objective, schedule))
     for objective, schedule in sorted(better, key=lambda entry: -entry[0]):
         if obeys_rules(problem, schedule):
             return replace(
-                own,
-                objective=objective,
+                _with_objective(own, objective),
                 schedule=schedule,
                 outcome=evaluate(economics, schedule),
                 warm_started=True,

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from plotly.colors import get_colorscale
 
 from orecast.arrays import Floats
 from orecast.charts import style
@@ -29,7 +30,8 @@ class Colouring(NamedTuple):
         bar: dict[str, Any] = {"title": {"text": style.label(self.title), "side": "right"}, "thickness": 12}
         if self.names:
             bar |= {"tickvals": list(range(len(self.names))), "ticktext": [style.label(name) for name in self.names]}
-        return {"colorscale": self.scale, "cmin": low, "cmax": high if high > low else low + 1, "colorbar": bar}
+        scale = get_colorscale(self.scale) if isinstance(self.scale, str) else self.scale
+        return {"colorscale": scale, "cmin": low, "cmax": high if high > low else low + 1, "colorbar": bar}
 
 
 def grade_colouring(deposit: Deposit, element: str) -> Colouring:

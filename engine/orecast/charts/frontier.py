@@ -37,6 +37,10 @@ def frontier_chart(answers: list[Answer], value: str, risk: Risk, held_out: bool
     labels = [answers[i].case.label for i in index]
     gaps = [result.gap if (result := answers[i].result) else None for i in index]
 
+    spots = np.column_stack([x / (np.ptp(x) or 1), y / (np.ptp(y) or 1)])
+    # A label would cover that of an earlier point.
+    crowded = [(np.abs(spots[:i] - spots[i]) < (0.06, 0.04)).all(axis=1)[~beaten[:i]].any() for i in range(len(index))]
+
     def points(name: str, chosen: Any, mode: str, **marker: Any) -> dict[str, Any]:
         order = np.flatnonzero(chosen)[np.argsort(x[chosen])]
         return {
@@ -46,7 +50,7 @@ def frontier_chart(answers: list[Answer], value: str, risk: Risk, held_out: bool
             "x": (x[order] / across.divisor).tolist(),
             "y": (y[order] / up.divisor).tolist(),
             "customdata": index[order].tolist(),
-            "text": [style.label(labels[i].split(" ", 1)[1]) for i in order],
+            "text": ["" if crowded[i] else style.label("  " + labels[i].split(" ", 1)[1]) for i in order],
             "hovertext": [style.label(f"{labels[i]}; proved gap {text.gap(gaps[i])}") for i in order],
             "textposition": "middle right",
             "cliponaxis": False,

@@ -1,9 +1,9 @@
-"""The pit in three dimensions, drawn as one surface so that it turns smoothly at any size."""
+"""The pit in three dimensions, drawn as a surface so that it turns smoothly at any size."""
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from plotly.colors import get_colorscale
+from scipy import ndimage
 
 from orecast.arrays import Floats
 from orecast.charts import style
@@ -48,25 +48,29 @@ def pit_surface(deposit: Deposit, periods: Floats, until: int, colouring: Colour
         {"grid_x_m": np.repeat(x, len(y)), "grid_y_m": np.tile(y, len(x)), "height_m": height.ravel()}
     ).dropna()
     every = slice(None, None, -(-max(height.shape) // MOST_COLUMNS))
+    dug = lowest >= 0
+    colour = np.where(dug, colouring.values[lowest], np.nan)
+    # The pit's surface reaches one column past its rim, in the rim's colour, to meet the ground.
+    nearest = tuple(ndimage.distance_transform_edt(~dug, return_distances=False, return_indices=True))
     axis = colouring.style()
-    colour = np.where(lowest >= 0, colouring.values[lowest], np.nan)
-    # Undisturbed ground takes a grey band below the scale, so that one surface serves.
-    low, span = axis["cmin"], axis["cmax"] - axis["cmin"]
-    scale = get_colorscale(axis["colorscale"]) if isinstance(axis["colorscale"], str) else axis["colorscale"]
-    grey = [[0, "#CFCBC2"], [0.009, "#CFCBC2"], *([0.01 + 0.99 * at, hue] for at, hue in scale[:-1]), [1, scale[-1][1]]]
-    surface = (
-        {
+    wall = ndimage.binary_dilation(dug, np.ones((3, 3)), iterations=every.step)
+
+    def surface(shown: np.ndarray, **look: object) -> dict[str, object]:
+        benches = {"show": True, "start": 0, "end": np.nanmax(height), "size": 2 * deposit.block_size[2]}
+        return {
             "type": "surface",
             "x": x[every],
             "y": y[every],
-            "z": height[every, every].T.astype(np.float32),
-            "surfacecolor": np.where(np.isnan(colour), low - span / 99, colour)[every, every].T.astype(np.float32),
-            "lighting": {"ambient": 0.65, "diffuse": 0.6, "specular": 0.05, "roughness": 0.9},
+            "z": np.where(shown, height, np.nan)[every, every].T.astype(np.float32),
+            "contours": {"z": benches | {"color": "#55524C", "width": 1, "highlight": False}},
+            "lighting": {"ambient": 0.55, "diffuse": 0.7, "specular": 0.05, "roughness": 0.9},
             "hovertemplate": "%{z:,.0f} m above the model's floor<extra></extra>",
-        }
-        | axis
-        | {"colorscale": grey, "cmin": low - span / 99}
-    )
+        } | look
+
+    surfaces = [surface(~dug, colorscale=[[0, "#B5B0A6"], [1, "#DDD9D0"]], showscale=False)]
+    if dug.any():
+        shades = np.nan_to_num(colour[nearest], nan=axis["cmin"])[every, every].T.astype(np.float32)
+        surfaces.append(surface(wall, surfacecolor=shades, **axis))
     top = float(deposit.cell[:, 2].max() + 1) * deposit.block_size[2]
     longest = max(x[-1], y[-1]) / 1.7
     scene = {
@@ -75,8 +79,8 @@ def pit_surface(deposit: Deposit, periods: Floats, until: int, colouring: Colour
         "zaxis": {"title": {"text": "Height (m)"}, "range": [0, top], "nticks": 4},
         "aspectmode": "manual",
         "aspectratio": {"x": x[-1] / longest, "y": y[-1] / longest, "z": top / longest},
-        "camera": {"eye": {"x": -0.6, "y": -1.35, "z": 1.35}, "center": {"z": -0.15}},
+        "camera": {"eye": {"x": -0.7, "y": -1.5, "z": 1.45}, "center": {"z": -0.15}},
     }
     layout = {"scene": scene, "height": 520, "margin": dict.fromkeys("lrtb", 0), "uirevision": deposit.name}
     title = f"The pit at the end of period {until}" if until else "The ground before mining"
-    return Chart(title, go.Figure({"data": [surface], "layout": layout}, _validate=False), lambda: table)
+    return Chart(title, go.Figure({"data": surfaces, "layout": layout}, _validate=False), lambda: table)
