@@ -7,7 +7,7 @@ run: .venv/installed .venv/kernels
 	$(BIN)/orecast app $(ARGS)
 
 test: .venv/installed-dev .venv/kernels
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

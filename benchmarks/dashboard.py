@@ -1,15 +1,20 @@
 """How soon the dashboard answers, timed inside a browser that shares the machine with it."""
 
+import re
 import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from statistics import median
 
+import psutil
 from playwright.sync_api import Browser, Page, sync_playwright
 
 from benchmarks.bench import Bench, header, row
+from orecast.store.workspace import Workspace
 from tests.server import serving
+
+VISITORS = 10
 
 # Notes when the headline figures change, from the release of the mouse button.
 _WATCH = """() => {
@@ -73,4 +78,46 @@ def slider(bench: Bench) -> None:
         row(name, f"{median(seconds):.2f} s", f"{max(seconds):.2f} s")
 
 
-SUITES = {"slider": slider}
+def visitors(bench: Bench) -> None:
+    """Ten visitors each set another mill capacity at the same moment, twice. Their browser shares the two cores."""
+    with browsing(bench) as (browser, address):
+        pages = [open_solved(browser, address) for _ in range(VISITORS)]
+        rescored, solved, memory = [], [], [_server_memory(address)]
+        for turn in range(2):
+            for number, page in enumerate(pages):
+                page.evaluate(_WATCH)
+                page.get_by_role("slider", name="Mill capacity").fill(f"{6 + number + turn / 2:g}")
+                page.evaluate("window.released = performance.now()")
+            values = []
+            for page in pages:
+                page.wait_for_function("changes.some(c => c[1]) && !changes.at(-1)[1]", polling=1000)
+                changes = page.evaluate("changes")
+                rescored.append(changes[0][0])
+                solved.append(changes[-1][0])
+                values.append(float(re.sub(r"[^\d.]", "", page.get_by_test_id("stMetricValue").nth(1).inner_text())))
+                assert not page.get_by_test_id("stAlertContentError").count(), "a visitor saw an error"
+            stored = Workspace(bench.work / "site")
+            answers = {
+                result.study.plants["mill"].capacity: result
+                for run in stored.runs()
+                if (result := stored.run(run.id, False)).study
+            }
+            expected = [
+                answers[(6 + number + turn / 2) * 1e6].summary()["capped_npv"] / 1e6 for number in range(VISITORS)
+            ]
+            assert all(abs(a - b) <= 0.5 for a, b in zip(values, expected, strict=True)), (
+                "a visitor saw another's result"
+            )
+            memory.append(_server_memory(address))
+    header("Ten visitors at once", "Median of 20", "Slowest")
+    for name, seconds in (("Re-scored figures on screen", rescored), ("Re-optimised figures on screen", solved)):
+        row(name, f"{median(seconds):.1f} s", f"{max(seconds):.1f} s")
+    print("\nServer memory before, and after each round: " + ", ".join(f"{gigabytes:.2f} GB" for gigabytes in memory))
+
+
+def _server_memory(address: str) -> float:
+    port = address.rpartition(":")[2]
+    return next(process.memory_info().rss for process in psutil.Process().children() if port in process.cmdline()) / 1e9
+
+
+SUITES = {"slider": slider, "visitors": visitors}

@@ -5,7 +5,7 @@ import streamlit as st
 from orecast import OrecastError, text
 from orecast.inputs.demos import DEMOS
 from orecast.reading.report import deposit_facts
-from ui import shell
+from ui import access, shell
 from ui.deposit_view import deposit_view
 from ui.importing import for_the_page, import_view
 from ui.markdown import plain
@@ -21,6 +21,7 @@ def rename(name: str) -> None:
     )
     if st.button("Rename it", type="primary", help="Keep everything else as it is."):
         try:
+            access.require_editor()
             workspace().rename_deposit(name, new_name.strip())
         except OrecastError as error:
             st.error(plain(str(error)))
@@ -37,26 +38,32 @@ def delete(name: str) -> None:
         kind = "Saved run" if run.saved else "What-if"
         st.caption(
             plain(
-                f"{kind} {run.id[:8]}, {run.created:%d %b %Y %H:%M} UTC: NPV {text.money(run.summary['expected_npv'])}"
+                f"{kind} {run.name or run.id[:8]}, {run.created:%d %b %Y %H:%M} UTC: NPV "
+                f"{text.money(run.summary['expected_npv'])}"
             )
         )
     if st.button("Delete it", type="primary", help="This cannot be undone."):
+        access.require_editor()
         workspace().delete_deposit(name)
         forget_deposit(name)
         st.rerun()
 
 
 st.title("Deposits", anchor=False)
-st.header("Import a block model", anchor=False)
-import_view()
+editor = access.can_edit()
+if editor:
+    st.header("Import a block model", anchor=False)
+    import_view()
 
 st.header("In the workspace", anchor=False)
 imported = [entry.name for entry in reversed(workspace().deposits()) if entry.name not in DEMOS]
 with st.container(horizontal=True, vertical_alignment="bottom"):
     name = st.selectbox("Deposit", [*imported, *DEMOS], help="Your imports, newest first, and the demos.", width=300)
-    if st.button("Rename", icon=":material/edit:", disabled=name in DEMOS, help="Give it another name."):
+    if editor and st.button("Rename", icon=":material/edit:", disabled=name in DEMOS, help="Give it another name."):
         rename(name)
-    if st.button("Delete", icon=":material/delete:", disabled=name in DEMOS, help="See which runs depend on it first."):
+    if editor and st.button(
+        "Delete", icon=":material/delete:", disabled=name in DEMOS, help="See which runs depend on it first."
+    ):
         delete(name)
 with st.spinner("Loading the deposit"):
     deposit = workspace().deposit(name)

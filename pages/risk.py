@@ -1,5 +1,6 @@
 """What does safety cost?"""
 
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -7,30 +8,22 @@ import streamlit as st
 from orecast import text
 from orecast.batch import designs, sensitivity
 from orecast.batch.running import Answer
-from orecast.charts.frontier import frontier_chart, scenario_charts
+from orecast.charts.frontier import scenario_charts
 from orecast.charts.sensitivity import capacity_chart, tornado_chart
-from orecast.outcome.risk import RISKS, VALUES, Risk, worth_of_uncertainty
 from orecast.whatif.changes import control_value
 from ui import shell
 from ui.batches import run_cases
 from ui.controls import controls
 from ui.drawing import draw, draw_in_pairs
+from ui.frontier_view import frontier_view, measures
 from ui.markdown import plain
-from ui.session import what_if
+from ui.session import store_once, what_if
+from ui.sharing import share_button
 from ui.status import deposit_heading
 
 shell.enter()
 state = what_if()
 _WITHIN_GAP = "≈ marks a change that is within the proved gap: it may be the solver's noise."
-
-
-def measures() -> tuple[str, Risk]:
-    help = "Capped NPV dumps the ore that no plant can treat. Expected NPV counts it, so it flatters a low penalty."
-    value = st.selectbox("Value", list(VALUES), key="value_measure", help=help, width=200, persist_state="session")
-    help = "Of ore above capacity over the mine's life; under planned routing, of feed that misses a grade window."
-    return value, RISKS[
-        st.selectbox("Risk", list(RISKS), key="risk_measure", help=help, width=220, persist_state="session")
-    ]
 
 
 def open_plan(answers: list[Answer], point: dict[str, Any]) -> None:
@@ -40,21 +33,10 @@ def open_plan(answers: list[Answer], point: dict[str, Any]) -> None:
 
 
 def frontier() -> None:
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        value, risk = measures()
-        held_out = (state.study.schedule.scenarios or state.start.deposit.scenarios) < state.start.deposit.scenarios
-        help = "Measure each plan on the scenarios that it has not seen."
-        held_out = st.toggle("On held-out scenarios", held_out, disabled=not held_out, help=help)
     answers, final = run_cases(state, designs.frontier(state.study))
-    if any(answer.result for answer in answers):
-        draw(frontier_chart(answers, value, risk, held_out), "frontier", lambda point: open_plan(answers, point))
-        st.caption(
-            "Each point is the best plan for one penalty. Up and left is better. Click a point to open its plan."
-        )
-    own, averaged = answers[0].result, answers[-1].result
-    if final and own and own.outcome and averaged and averaged.outcome:
-        st.subheader("What is planning for uncertainty worth?", anchor=False)
-        st.markdown(plain(" ".join([worth_of_uncertainty(own.outcome, averaged.outcome), *averaged.warnings[1:]])))
+    frontier_view(answers, final, lambda point: open_plan(answers, point))
+    if final and answers[0].result:
+        share_button("frontier", lambda: [store_once(replace(r, run=None), case.label) for case, r, _ in answers if r])
 
 
 def scenarios() -> None:

@@ -17,10 +17,15 @@ def free_port():
 
 
 @contextmanager
-def serving(home, *options, program=(sys.executable, "-m", "orecast"), port=None, **environment):
+def serving(
+    home, *options, program=(sys.executable, "-m", "orecast"), port=None, secrets=None, host="localhost", **environment
+):
     """Yield the address. Fail if the server logs a traceback."""
     port = port or free_port()
     home.mkdir(parents=True, exist_ok=True)
+    if secrets is not None:
+        (home / ".streamlit").mkdir(exist_ok=True)
+        (home / ".streamlit/secrets.toml").write_text(secrets)
     arguments = [*program, "app", "--server.port", str(port), "--server.headless", "true", *map(str, options)]
     with TemporaryFile("w+") as log:
         variables = os.environ | {"ORECAST_HOME": str(home)} | environment
@@ -28,12 +33,12 @@ def serving(home, *options, program=(sys.executable, "-m", "orecast"), port=None
         try:
             for _ in range(600):
                 try:
-                    urllib.request.urlopen(f"http://localhost:{port}/_stcore/health", timeout=5).close()
+                    urllib.request.urlopen(f"http://{host}:{port}/_stcore/health", timeout=5).close()
                     break
                 except OSError:
                     assert server.poll() is None, "the server did not start"
                     time.sleep(0.1)
-            yield f"http://localhost:{port}"
+            yield f"http://{host}:{port}"
         finally:
             server.kill()
             server.wait()

@@ -10,7 +10,7 @@ from orecast.batch.running import Answer, Batch
 from orecast.batch.shelves import WorkspaceShelf
 from ui.markdown import plain
 from ui.progress import background
-from ui.session import WhatIf, workspace
+from ui.session import WhatIf, check_size, workspace
 
 FINISHED_KEPT = 4
 
@@ -20,9 +20,10 @@ def run_cases(state: WhatIf, cases: Sequence[Case]) -> tuple[list[Answer], bool]
     key, finished = repr((state.request.key, cases)), st.session_state.setdefault("finished_batches", {})
     with st.container(height=58, border=False, vertical_alignment="center"):
         if key not in finished:
+            check_size(state.study, state.start.deposit)
             batch, shelf = Batch(state.study, state.start.deposit, state.options, cases), WorkspaceShelf(workspace())
             cluster = os.environ.get("ORECAST_CLUSTER") or None
-            job = background("batch", key, lambda job: batch.run(shelf, cluster, job.tick, job.show))
+            job = background("batch", key, lambda job: batch.run(shelf, cluster, job.tick, job.show), len(cases))
             if job.value is None:
                 if job.error:
                     st.toast(plain(job.error)) if job.cancel.is_set() else st.error(plain(job.error))

@@ -129,7 +129,7 @@ def _solver(state: WhatIf) -> None:
         state, "Method", {name: name for name in METHODS}, options.method, lambda name: change(method=name), help
     )
     names = {effort: name for name, effort in EFFORTS.items()}
-    help = "More effort takes longer and closes the gap. Quick starts from the last plan; the others start afresh."
+    help = "More effort takes longer and closes the gap. Quick builds on the starting plan."
     inputs.select(state, "Effort", names, options.effort, lambda effort: change(effort=effort), help)
     seed = inputs.bind(state, "seed", options.seed, lambda seed: change(seed=seed))
     st.number_input(

@@ -12,7 +12,7 @@ from ui.deposit_view import deposit_view
 from ui.markdown import plain
 from ui.progress import background
 from ui.reading_form import reading_form
-from ui.session import deposit_choices, what_if, workspace
+from ui.session import imported_deposits, what_if, workspace
 
 
 def for_the_page(message: str) -> str:
@@ -90,7 +90,7 @@ def _save(reading: Reading, key: str) -> None:
         st.session_state["imports"] = st.session_state.get("imports", 0) + 1
         for name_of_state in ("saving", "last_reading", "job:read", "job:save"):
             del st.session_state[name_of_state]
-        deposit_choices.clear()
+        imported_deposits.clear()
         with st.spinner("Finding the pit, to size a first plan"):
             what_if().open(name)
         st.switch_page("pages/what_if.py")

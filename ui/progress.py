@@ -9,17 +9,17 @@ import streamlit as st
 
 from orecast.whatif.jobs import Job
 from ui.markdown import plain
-from ui.session import jobs
+from ui.session import jobs, time_allowed
 
 POLL_SECONDS = 0.2
 
 
-def background(slot: str, key: str, work: Callable[[Job], Any]) -> Job:
+def background(slot: str, key: str, work: Callable[[Job], Any], solves: int = 1) -> Job:
     """The session's job for `key`, with its progress while it runs. A new key in a `slot` cancels the old job."""
     watcher = f"{slot}:{st.session_state.setdefault('visitor', secrets.token_hex(8))}"
     job: Job | None = st.session_state.get(f"job:{slot}")
     if job is None or job.key != key:
-        job = st.session_state[f"job:{slot}"] = jobs().submit(watcher, key, work)
+        job = st.session_state[f"job:{slot}"] = jobs().submit(watcher, key, work, solves * time_allowed())
     if not job.finished.wait(0.1):
         job_progress(job, watcher)
     elif job.cancel.is_set():
@@ -48,6 +48,5 @@ def _bar(job: Job, watcher: str, prefix: str, drawn: float, shown: Any) -> None:
     # The wait lets the page that drew this bar finish.
     if job.finished.is_set() or (job.so_far is not shown and time.monotonic() - drawn > POLL_SECONDS):
         st.rerun()
-    if not job.cancel.is_set():
-        jobs().watch(watcher, job)
+    jobs().watch(watcher, job)
     st.progress(job.done, plain(prefix + job.description))

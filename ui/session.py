@@ -1,5 +1,6 @@
 """What all visitors share, and what each one's session remembers between runs of a page."""
 
+import math
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -7,15 +8,17 @@ from typing import Any
 
 import streamlit as st
 
-from orecast import InputError, Outcome, Result, Study, rescore
+from orecast import Deposit, InputError, Outcome, Result, Study, rescore
 from orecast.model.economics import Economics
+from orecast.sharing.policy import Limits, Role
 from orecast.solver.search import Options
 from orecast.solver.solve import method_name
-from orecast.store.workspace import Workspace
+from orecast.store.workspace import RunEntry, Workspace
 from orecast.whatif.changes import describe, from_settings, to_settings
 from orecast.whatif.jobs import Job, Jobs
 from orecast.whatif.request import EFFORTS, Request
 from orecast.whatif.starting import Start, demos, starting_point
+from ui import access
 
 
 @st.cache_resource(show_spinner=False)
@@ -25,14 +28,51 @@ def workspace() -> Workspace:
 
 @st.cache_resource(show_spinner=False)
 def jobs() -> Jobs:
-    return Jobs()
+    limits = access.hosting().limits or Limits()
+    return Jobs(limits.solvers, limits.queue)
+
+
+def time_allowed() -> float:
+    """For one solve."""
+    limits = access.hosting().limits
+    return math.inf if limits is None else limits.seconds
+
+
+def check_size(study: Study, deposit: Deposit) -> None:
+    if limits := access.hosting().limits:
+        limits.check(study, deposit)
+
+
+@st.cache_resource(max_entries=20, ttl=600, show_spinner=False)
+def stored_run(run: str, with_blocks: bool = True) -> Result:
+    """The caller must first have found `run` among `visible_runs`, or in a link."""
+    return workspace().run(run, with_blocks)
+
+
+def visible_runs() -> list[RunEntry]:
+    """A guest sees only the runs of this session."""
+    runs, seen = workspace().runs(), what_if().seen
+    return (
+        runs if access.role() >= Role.VIEWER else [r._replace(name=seen[r.id], note="") for r in runs if r.id in seen]
+    )
 
 
 @st.cache_data(ttl=10, max_entries=1, show_spinner=False)
+def imported_deposits() -> list[str]:
+    return [entry.name for entry in workspace().deposits() if entry.name not in demos()]
+
+
 def deposit_choices() -> dict[str, str]:
-    """Titles by name, the demos first."""
-    titles = {name: demo.title for name, demo in demos().items()}
-    return titles | {entry.name: entry.name for entry in workspace().deposits() if entry.name not in titles}
+    """The titles of what this visitor may open, by name, the demos first."""
+    imported = imported_deposits() if access.role() >= Role.VIEWER else []
+    return {name: demo.title for name, demo in demos().items()} | {name: name for name in imported}
+
+
+def store_once(result: Result, name: str) -> str:
+    """The id of a result's run, which is stored now if it never was, or has expired."""
+    if result.run is not None and any(run.id == result.run for run in workspace().runs()):
+        return result.run
+    return workspace().add_run(result, saved=False, name=name, request="adopted")
 
 
 @dataclass
@@ -49,6 +89,7 @@ class WhatIf:
     refusal: str | None = None  # why the last change to the inputs was not taken
     baseline: Result | None = None
     job: Job | None = None
+    seen: dict[str, str] = field(default_factory=dict)  # the names of this session's runs, by id
     watcher: str = field(default_factory=lambda: secrets.token_hex(8))
 
     @property
@@ -60,21 +101,32 @@ class WhatIf:
         return self.answered != self.request.key
 
     def open(self, name: str) -> None:
+        if name not in deposit_choices():
+            raise InputError("There is no such deposit here. Choose one from the list.")
         self.start = starting_point(workspace(), name)
         self.name, self.study, self.baseline = name, self.start.study, None
 
     def take(self, study: Study) -> None:
         """Make `study` the inputs, if it fits the deposit."""
         Economics(study, self.start.deposit)
+        check_size(study, self.start.deposit)
         self.study = study
 
     def adopt(self, result: Result, name: str) -> None:
         """Make a plan from elsewhere the one on show."""
         assert result.study is not None
         self.take(result.study)
-        if result.run is None:
-            result = replace(result, run=workspace().add_run(result, saved=False, name=name, request="adopted"))
+        result = replace(result, run=store_once(result, name))
+        self.seen[result.run or ""] = name
         self.result, self.answered, self.failure, self.job = result, self.request.key, None, None
+
+    def show_run(self, result: Result, deposit: str) -> None:
+        """Go to a stored run's deposit, inputs and plan."""
+        assert result.study is not None
+        if self.start.deposit.name != deposit:
+            self.open(deposit)
+        source = self.start.study.deposit.model_copy(update={"units": result.study.deposit.units})
+        self.adopt(replace(result, study=result.study.model_copy(update={"deposit": source})), "")
 
     def collect(self) -> None:
         """Take in the job's answer, if it has come and is still wanted."""
@@ -86,16 +138,23 @@ class WhatIf:
             self.answered, self.failure = job.key, job.error
             if job.value:
                 self.result, self.baseline = job.value, self.baseline or job.value
+                self.seen[job.value.run] = describe(self.start.study, self.study)
 
     def solve(self) -> None:
         """Have the inputs solved, if they are not. This cancels a solve of older ones."""
-        request, start, store = self.request, self.result, workspace()
-        name = describe(self.start.study, self.study)
+        request, start, store = self.request, self.start.study, workspace()
         if not self.solving:
             jobs().leave(self.watcher)
             self.job = None
         elif self.job is None or self.job.key != request.key:
-            self.job = jobs().submit(self.watcher, request.key, lambda job: request.answer(store, job, start, name))
+            try:
+                check_size(self.study, self.start.deposit)
+            except InputError as error:
+                self.answered, self.failure = request.key, str(error)
+                return
+            self.job = jobs().submit(
+                self.watcher, request.key, lambda job: request.answer(store, job, start), time_allowed()
+            )
 
     def outcome(self) -> tuple[Outcome | None, str]:
         """What to draw, and whether it is `solved`, `rescored` under the inputs, or `stale`."""
@@ -140,14 +199,14 @@ _OPTIONS: dict[str, Callable[[str], Any]] = {"method": method_name, "effort": _e
 
 def forget_deposit(name: str) -> None:
     """After it was renamed or deleted."""
-    deposit_choices.clear()
+    imported_deposits.clear()
     if "what_if" in st.session_state and st.session_state["what_if"].name == name:
         del st.session_state["what_if"]
 
 
 def what_if() -> WhatIf:
     """The session's what-if. The first call reads the inputs from the address."""
-    if "what_if" not in st.session_state:
+    if "what_if" not in st.session_state or st.session_state["what_if"].name not in deposit_choices():
         with st.spinner("Loading the deposit"):
             parameters = st.query_params.to_dict()
             name = parameters["deposit"] if parameters.get("deposit") in deposit_choices() else next(iter(demos()))

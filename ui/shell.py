@@ -1,4 +1,4 @@
-"""What surrounds every page: navigation, and failures as plain messages."""
+"""What surrounds every page: navigation, access, and failures as plain messages."""
 
 import logging
 import sys
@@ -11,31 +11,31 @@ from orecast.errors import OrecastError
 from orecast.files import app_root
 from ui.markdown import plain
 
+# File, title, icon, and whether it is open to guests, who see the demos only.
 PAGES = (
-    ("what_if", "What-if", "tune"),
-    ("risk", "Risk vs NPV", "balance"),
-    ("compare", "Compare", "compare_arrows"),
-    ("pit", "Pit", "landscape"),
-    ("deposits", "Deposits", "database"),
+    ("what_if", "What-if", "tune", True),
+    ("risk", "Risk vs NPV", "balance", True),
+    ("compare", "Compare", "compare_arrows", True),
+    ("pit", "Pit", "landscape", True),
+    ("deposits", "Deposits", "database", False),
+    ("runs", "Runs", "history", False),
 )
 
+# The status line keeps its height while its content changes, so that the charts do not jump.
+_STYLE = """<style>
+.stMainBlockContainer { padding: 4rem clamp(1rem, 2.5vw, 3rem) 3rem; }
+.st-key-status { min-height: 3rem; }
+</style>"""
 _log = logging.getLogger("orecast.app")
 _running = threading.local()
 
 
 def navigate() -> None:
     st.set_page_config(page_title="Orecast", page_icon=":material/landscape:", layout="wide")
-    st.html("<style>.stMainBlockContainer { padding: 4rem clamp(1rem, 2.5vw, 3rem) 3rem; }</style>")
-    pages = [
-        st.Page(app_root() / "pages" / f"{name}.py", title=title, icon=f":material/{icon}:", default=not index)
-        for index, (name, title, icon) in enumerate(PAGES)
-    ]
-    page = st.navigation(pages, position="top")
+    st.html(_STYLE)
     _running.inside = True
     try:
-        with st.container(), nullcontext() if "ui.session" in sys.modules else st.spinner("Starting Orecast"):
-            import ui.session  # noqa: F401  (the engine takes a few seconds to import)
-        page.run()
+        _route()
     except OrecastError as error:
         st.error(plain(str(error)))
     except Exception:
@@ -45,11 +45,35 @@ def navigate() -> None:
         _running.inside = False
 
 
+def _route() -> None:
+    # The engine takes a few seconds to import, and a first visitor should see that something is happening.
+    with st.container(), nullcontext() if "ui.shared_view" in sys.modules else st.spinner("Starting Orecast"):
+        from orecast.sharing.policy import Role
+        from ui import access, shared_view
+
+    token, role = st.query_params.get("share"), access.role()
+    pages = [
+        st.Page(app_root() / "pages" / f"{name}.py", title=title, icon=f":material/{icon}:", default=not index)
+        for index, (name, title, icon, for_guests) in enumerate(PAGES)
+        if for_guests or role is not Role.GUEST
+    ]
+    page = st.navigation(pages, position="hidden" if token is not None or role is Role.STRANGER else "top")
+    if token is not None:
+        shared_view.show(token)
+    elif role is Role.STRANGER:
+        access.sign_in_page()
+    else:
+        if access.hosting().access is not None:
+            with st.container(horizontal=True, horizontal_alignment="right"):
+                access.sign_out_button()
+        page.run()
+
+
 def enter() -> None:
     """Every page's first call.
 
     Streamlit runs a page without `app.py` when a deep link is the server's first request. This sends
-    such a run through `navigate`.
+    such a run through `navigate`, and so through the access check.
     """
     if not getattr(_running, "inside", False):
         navigate()

@@ -3,10 +3,11 @@
 import streamlit as st
 
 from orecast import Outcome, Status, text
-from orecast.whatif.changes import differences
+from orecast.whatif.changes import describe, differences
 from ui.markdown import plain
 from ui.progress import job_progress
-from ui.session import WhatIf, deposit_choices
+from ui.session import WhatIf, deposit_choices, store_once
+from ui.sharing import downloads, share_button
 
 _LABELS = {
     "rescored": "Re-scored: the last schedule under the new inputs, not yet re-optimised.",
@@ -26,9 +27,9 @@ def deposit_heading(state: WhatIf, page: str | None = None) -> None:
 
 
 def status(state: WhatIf, outcome: Outcome | None, kind: str) -> None:
-    """One line of fixed height, so that the charts do not jump, and any warnings under it."""
+    """One line, and any warnings under it."""
     label = "" if outcome is None else _LABELS.get(kind, "")
-    with st.container(height=58, border=False, vertical_alignment="center", key="status"):
+    with st.container(vertical_alignment="center", key="status"):
         if state.job is not None:
             job_progress(state.job, state.watcher, f"{label} ".lstrip())
         elif kind == "solved":
@@ -56,7 +57,7 @@ def _solved(state: WhatIf) -> None:
     assert result is not None and result.study is not None
     stopped = result.status is Status.CANCELLED
     line = (
-        "Stopped early: this is the best schedule found by then."
+        "Stopped early, by you or by the server's time limit: this is the best so far."
         if stopped
         else f"Optimised in {result.seconds:.1f} s."
     )
@@ -67,10 +68,13 @@ def _solved(state: WhatIf) -> None:
         line += (
             f" Changed from the baseline: {text.listed(changed, 3)}." if changed else " The inputs are the baseline's."
         )
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+    with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(plain(line), width="stretch")
         if stopped:
             _again(state)
+        share_button("run", lambda: [store_once(result, describe(state.start.study, state.study))])
+        with st.popover("Download", icon=":material/download:", help="A report, tables, the schedule and the study."):
+            downloads(result)
         st.button(
             "Pin as baseline",
             icon=":material/push_pin:",

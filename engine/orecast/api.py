@@ -78,6 +78,7 @@ def solve(
         history=solved.history,
         study=study,
         deposit=None if economics is None else economics.deposit,
+        source=None if economics is None else economics.deposit.source,
         outcome=outcome,
         memory=solved.memory,
         warm_started=start is not None,

@@ -1,7 +1,7 @@
 """Opening users' files, and finding the files that ship with Orecast."""
 
 import codecs
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -46,6 +46,17 @@ def read_text(path: Path) -> str:
         return content.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError:
         return content.decode("cp1252", errors="replace")
+
+
+def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write them all aside first, so that a failure leaves the folder's files as they were."""
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=folder) as scratch:
+            for name, content in files.items():
+                Path(scratch, name).write_bytes(content.encode() if isinstance(content, str) else content)
+            for name in files:
+                Path(scratch, name).replace(folder / name)
 
 
 def check_folder(folder: Path) -> None:

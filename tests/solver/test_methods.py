@@ -17,7 +17,7 @@ LARGER_STUDY = mines.study({"schedule.periods": 5, "mining.capacity": 450_000, "
 
 @functools.cache
 def case(variant, seed):
-    study, deposit = mines.study(mines.VARIANTS[variant]), mines.deposit(seed, (5, 2, 3))
+    study, deposit = mines.study(mines.VARIANTS[variant]), mines.deposit(seed, (4, 2, 3))
     return study, deposit, block_model(study, deposit)[0].best()
 
 

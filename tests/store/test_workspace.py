@@ -96,7 +96,7 @@ def test_runs_follow_a_rename_and_go_with_a_delete(workspace, result):
     assert workspace.run(run).deposit.name == workspace.stored_study("north").deposit.name == "north"
     workspace.delete_deposit("north")
     with workspace.database.reading() as db:
-        for table in ("deposits", "blocks", "block_scenarios", "runs", "run_blocks"):
+        for table in ("deposits", "blocks", "block_scenarios", "runs", "run_blocks", "links"):
             assert db.table(table).fetchall() == []
 
 

@@ -54,9 +54,9 @@ def test_the_same_request_is_served_from_the_store(workspace, monkeypatch):
     workspace.add_deposit(mines.deposit())
     request, job = Request(mines.study(), mines.deposit(), Options(effort=0.1)), jobs.Job("key")
     jobs.Jobs().watch("me", job)
-    first = request.answer(workspace, job)
+    first = request.answer(workspace, job, mines.study())
     monkeypatch.delattr(orecast.api, "solve")
-    assert request.answer(workspace, job).summary() == first.summary()
+    assert request.answer(workspace, job, mines.study()).summary() == first.summary()
 
 
 def until_cancelled(job):

@@ -65,6 +65,7 @@ def plan_on_averages(study: Study, deposit: Deposit, options: Options, cancel: t
         objective=outcome.objective,
         bound=None,
         study=study,
+        source=deposit.source,
         outcome=outcome,
         warnings=warnings,
         history=[],

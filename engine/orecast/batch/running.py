@@ -26,6 +26,7 @@ from orecast.solver.search import Options
 from orecast.solver.solve import ROUNDING
 from orecast.store.run_rows import request_key
 
+IN_BATCH = "-batch"  # a case depends on its neighbours, so it must not answer a plain request
 ATTEMPTS = 2  # at a case that fails for a reason other than its inputs
 _log = logging.getLogger(__name__)
 
@@ -60,7 +61,8 @@ class Batch:
             tick("Checking the cases", 0.0)
             try:
                 studies[index] = self._study_of(case)
-                if stored := shelf.get(self._request(studies[index], case)):
+                request = self._request(studies[index], case)
+                if stored := shelf.get(request.removesuffix(IN_BATCH)) or shelf.get(request):
                     answers[index] = Answer(case, replace(stored, deposit=self.deposit))
             except InputError as error:
                 answers[index] = Answer(case, error=error)
@@ -77,7 +79,7 @@ class Batch:
         return Economics(study, self.deposit).study
 
     def _request(self, study: Study, case: Case) -> str:
-        return request_key(study, self.deposit, self.options) + "-averaged" * case.averaged
+        return request_key(study, self.deposit, self.options) + ("-averaged" if case.averaged else IN_BATCH)
 
     def _solve(
         self,
@@ -164,6 +166,7 @@ def _best_of(own: Result, pool: list[Result]) -> Result:
                 schedule=schedule,
                 outcome=evaluate(economics, schedule),
                 warm_started=True,
+                start_settings=None,
                 run=None,
             )
     return own

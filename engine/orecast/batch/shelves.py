@@ -11,7 +11,6 @@ import numpy as np
 from orecast.files import writing
 from orecast.model.schedule import Schedule
 from orecast.outcome.result import Result
-from orecast.store.run_rows import record_of, result_from
 from orecast.store.workspace import Workspace
 
 
@@ -29,7 +28,7 @@ class FolderShelf:
         try:
             with np.load(self.folder / f"{request}.npz") as stored:
                 schedule = Schedule(*(stored[column.name] for column in fields(Schedule)))
-                return result_from(json.loads(stored["record"].tobytes()), schedule, None)
+                return Result.from_record(json.loads(stored["record"].tobytes()), schedule, None)
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             return None  # it is solved again
 
@@ -37,7 +36,7 @@ class FolderShelf:
         partial = self.folder / f"{request}.part.npz"
         with writing(self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
-            record = np.frombuffer(json.dumps(record_of(result)).encode(), np.uint8)
+            record = np.frombuffer(json.dumps(result.record()).encode(), np.uint8)
             np.savez_compressed(partial, record=record, **asdict(result.schedule))
             partial.replace(self.folder / f"{request}.npz")
 

@@ -7,8 +7,9 @@ import pandas as pd
 
 from orecast.batch.running import Answer
 from orecast.errors import InputError
+from orecast.files import write_files
 from orecast.inputs.study_file import parse_setting
-from orecast.outcome.result import within_gap, write_files
+from orecast.outcome.result import within_gap
 from orecast.outcome.sheets import to_csv
 
 

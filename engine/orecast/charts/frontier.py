@@ -50,7 +50,7 @@ def frontier_chart(answers: list[Answer], value: str, risk: Risk, held_out: bool
             "x": (x[order] / across.divisor).tolist(),
             "y": (y[order] / up.divisor).tolist(),
             "customdata": index[order].tolist(),
-            "text": ["" if crowded[i] else style.label("  " + labels[i].split(" ", 1)[1]) for i in order],
+            "text": ["" if crowded[i] else style.label("  " + labels[i].split(" ", 1)[-1]) for i in order],
             "hovertext": [style.label(f"{labels[i]}; proved gap {text.gap(gaps[i])}") for i in order],
             "textposition": "middle right",
             "cliponaxis": False,

@@ -10,6 +10,7 @@ from orecast.charts import style
 from orecast.charts.deposit import Colouring
 from orecast.charts.style import Chart
 from orecast.inputs.deposit import Deposit
+from orecast.outcome.blocks import ground
 
 MOST_COLUMNS = 200  # along a side of the drawn surface
 
@@ -27,17 +28,6 @@ def destination_colouring(destination: Floats, plants: list[str]) -> Colouring:
     colours = [style.WASTE, *map(style.plant_colour, range(len(plants)))]
     steps = [[(index + side) / len(colours), colour] for index, colour in enumerate(colours) for side in (0, 1)]
     return Colouring("Destination", destination, steps, (-0.5, len(plants) + 0.5), ["waste", *plants])
-
-
-def ground(deposit: Deposit, gone: np.ndarray) -> tuple[Floats, np.ndarray]:
-    """Over the plan: the height of the rock that is left, and the lowest block that is `gone`, or -1."""
-    (i, j, k), shape = deposit.cell.T, tuple(deposit.cell.max(axis=0)[:2] + 1)
-    height, lowest = np.full(shape, np.nan), np.full(shape, -1)
-    downward = np.argsort(-k, kind="stable")
-    dug, left = downward[gone[downward]], downward[~gone[downward]][::-1]
-    height[i[dug], j[dug]], lowest[i[dug], j[dug]] = k[dug], dug
-    height[i[left], j[left]] = k[left] + 1
-    return height * deposit.block_size[2], lowest
 
 
 def pit_surface(deposit: Deposit, periods: Floats, until: int, colouring: Colouring) -> Chart:

@@ -6,13 +6,16 @@ from typing import Annotated
 import typer
 
 from orecast import __version__
-from orecast.cli import dashboard, deposits, solving, sweeping
+from orecast.cli import dashboard, deposits, sharing, solving, sweeping
 from orecast.errors import OrecastError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("app", context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(dashboard.run)
 app.command("solve")(solving.solve)
 app.command("sweep")(sweeping.sweep)
+app.command("report")(sharing.report)
+app.command("bundle")(sharing.bundle)
+app.command("unbundle")(sharing.unbundle)
 app.command("inspect")(deposits.inspect)
 app.command("import")(deposits.import_deposit)
 

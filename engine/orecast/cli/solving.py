@@ -1,5 +1,7 @@
 """`orecast solve`."""
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -37,19 +39,24 @@ def solve(
     effort: Effort = 1.0,
     tighten: Annotated[bool, typer.Option(help="Allow a bound below the linear relaxation's optimum.")] = True,
     settings: Settings = None,
+    start: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="First solve with this change, and start from that plan."),
+    ] = None,
 ) -> None:
     """Schedule a mine. Ctrl-C stops early and writes the best schedule so far."""
     is_study = source.suffix.lower() == ".toml"
-    if settings and not is_study:
-        raise InputError(f"--set changes a study, and {source.name} is not one. Leave it out.")
+    if (settings or start) and not is_study:
+        raise InputError(f"--set and --start change a study, and {source.name} is not one. Leave them out.")
     check_folder(out)
     with progress_bar() as report, cancel_on_interrupt() as cancel:
         from orecast import api
-        from orecast.inputs.study_file import load_study, parse_setting
+        from orecast.inputs.study_file import change_study, load_study, parse_setting
         from orecast.store.workspace import Workspace
 
-        result = api.solve(
-            load_study(source, dict(map(parse_setting, settings or []))) if is_study else source,
+        study = load_study(source, dict(map(parse_setting, settings or []))) if is_study else None
+        run = partial(
+            api.solve,
             method=method,
             time_limit=time_limit,
             gap=gap,
@@ -59,6 +66,8 @@ def solve(
             progress=lambda now: report(now.description, now.done),
             cancel=cancel,
         )
+        first = run(change_study(study, dict(map(parse_setting, start)))) if study and start else None
+        result = replace(run(study or source, start=first), start_settings=start)
     result.write(out)
     _print_result(result)
     print(f"Written to {out}")

@@ -4,10 +4,21 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from orecast.arrays import Floats, Ints
+
+
+class Source(NamedTuple):
+    """Which deposit a result is of, without its blocks."""
+
+    name: str
+    content_hash: str
+    blocks: int
+    scenarios: int
+    synthetic: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +45,10 @@ class Deposit:
     @property
     def scenarios(self) -> int:
         return max((grade.shape[1] for grade in self.grades.values()), default=1)
+
+    @property
+    def source(self) -> Source:
+        return Source(self.name, self.content_hash, self.blocks, self.scenarios, self.synthetic)
 
     def mean_grades(self) -> dict[str, float]:
         """Weighted by tonnage, over all scenarios."""

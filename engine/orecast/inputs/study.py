@@ -168,10 +168,10 @@ class Study(Table):
                     "Give one value for each period, or a single number."
                 )
         for name, plant in self.plants.items():
-            if name.strip().lower() in ("", WASTE, CUTOFF) or "." in name:
+            if name.strip().lower() in ("", WASTE, CUTOFF) or "." in name or not name.isprintable():
                 raise ValueError(
                     f"cannot have a plant named '{name}': a name is not empty, '{WASTE}' or '{CUTOFF}', "
-                    "and has no full stop. Rename it."
+                    "and has no full stop or line break. Rename it."
                 )
             for element in plant.recovery:
                 if element not in self.metals:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orecast.arrays import Floats
+from orecast.arrays import Flags, Floats, Ints
 from orecast.inputs.deposit import Deposit
 from orecast.model.build import deposit_precedence
 from orecast.model.economics import ALL, Economics
@@ -53,6 +53,17 @@ def pit_probability(economics: Economics, tick: Tick) -> Floats:
         assert pit is not None
         inside += pit.chosen[0]
     return inside / deposit.scenarios
+
+
+def ground(deposit: Deposit, gone: Flags) -> tuple[Floats, Ints]:
+    """Over the plan: the height of the rock that is left, and the lowest block that is `gone`, or -1."""
+    (i, j, k), shape = deposit.cell.T, tuple(deposit.cell.max(axis=0)[:2] + 1)
+    height, lowest = np.full(shape, np.nan), np.full(shape, -1)
+    downward = np.argsort(-k, kind="stable")
+    dug, left = downward[gone[downward]], downward[~gone[downward]][::-1]
+    height[i[dug], j[dug]], lowest[i[dug], j[dug]] = k[dug], dug
+    height[i[left], j[left]] = k[left] + 1
+    return height * deposit.block_size[2], lowest
 
 
 def period_changes(deposit: Deposit, first: Schedule, second: Schedule, periods: int) -> Floats:

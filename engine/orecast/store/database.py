@@ -35,6 +35,7 @@ CREATE TABLE runs (
     saved BOOLEAN NOT NULL, name VARCHAR NOT NULL, note VARCHAR NOT NULL,
     summary VARCHAR NOT NULL, record VARCHAR NOT NULL
 );
+CREATE TABLE links (token VARCHAR NOT NULL, kind VARCHAR NOT NULL, runs VARCHAR NOT NULL, created TIMESTAMP NOT NULL);
 CREATE TABLE run_blocks (
     run VARCHAR NOT NULL, position INTEGER NOT NULL, block INTEGER, period INTEGER, destination INTEGER,
     process_period INTEGER, fraction DOUBLE
@@ -77,12 +78,13 @@ class Database:
                 with self._connect(read_only) as db:
                     yield db
         except (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-            if "No space left" in str(error) or "not enough space" in str(error):
+            if any(sign in str(error) for sign in ("No space left", "not enough space", "File too large", "quota")):
                 raise WorkspaceError(
                     "The disk that holds the workspace is full, so nothing was stored. Free some space and try again."
                 ) from error
             raise WorkspaceError(
-                f"Cannot use the workspace: {str(error).splitlines()[0]}. Check ORECAST_HOME, or restore a backup."
+                f"Cannot use the workspace: {str(error).splitlines()[0].replace(str(self.path.parent), '…')}. "
+                "Check ORECAST_HOME, or restore a backup."
             ) from error
 
     def _connect(self, read_only: bool) -> Connection:
@@ -117,7 +119,7 @@ class Database:
                 (version,) = db.execute("SELECT value::INTEGER FROM meta WHERE key = 'schema_version'").fetchall()[0]
             except (duckdb.CatalogException, duckdb.BinderException, IndexError):
                 raise WorkspaceError(
-                    f"{self.path} is not an Orecast workspace. Point ORECAST_HOME elsewhere."
+                    f"{self.path.name} is not an Orecast workspace. Point ORECAST_HOME elsewhere."
                 ) from None
         if version > SCHEMA_VERSION:
             raise WorkspaceError(

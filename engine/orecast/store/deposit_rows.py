@@ -3,10 +3,12 @@
 import json
 import secrets
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from orecast.arrays import Floats, Ints
 from orecast.inputs.deposit import Deposit
 from orecast.reading.unpack import Tick
 from orecast.store.database import Connection
@@ -16,10 +18,9 @@ def now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
-def insert_deposit(db: Connection, deposit: Deposit, study: str | None, tick: Tick = lambda *_: None) -> str:
-    """Return its id."""
-    key, block = secrets.token_hex(8), np.arange(deposit.blocks, dtype=np.int32)
-    details = {
+def deposit_details(deposit: Deposit) -> dict[str, Any]:
+    """All but its name and its arrays, as plain data."""
+    return {
         "block_size": deposit.block_size,
         "units": dict(deposit.units),
         "synthetic": deposit.synthetic,
@@ -28,6 +29,31 @@ def insert_deposit(db: Connection, deposit: Deposit, study: str | None, tick: Ti
         "warnings": deposit.warnings,
         "scenarios": {element: grade.shape[1] for element, grade in deposit.grades.items()},
     }
+
+
+def deposit_from(
+    name: str, details: dict[str, Any], xyz: Floats, cell: Ints, tonnes: Floats, zone: Ints, grades: dict[str, Any]
+) -> Deposit:
+    return Deposit(
+        name=name,
+        xyz=xyz,
+        cell=cell,
+        block_size=tuple(details["block_size"]),
+        tonnes=tonnes,
+        grades=grades,
+        units=details["units"],
+        synthetic=details["synthetic"],
+        rotation=details["rotation"],
+        zone=zone if details["zone_names"] else None,
+        zone_names=tuple(details["zone_names"]),
+        warnings=tuple(details["warnings"]),
+    )
+
+
+def insert_deposit(db: Connection, deposit: Deposit, study: str | None, tick: Tick = lambda *_: None) -> str:
+    """Return its id."""
+    key, block = secrets.token_hex(8), np.arange(deposit.blocks, dtype=np.int32)
+    details = deposit_details(deposit)
     row = [
         key,
         deposit.name,
@@ -69,17 +95,6 @@ def select_deposit(db: Connection, key: str) -> Deposit:
         rows = db.execute(query, [key, element]).fetchnumpy()
         grades[element] = np.empty((len(blocks), scenarios))
         grades[element][rows["block"], np.asarray(rows["scenario"]) - 1] = rows["grade"]
-    return Deposit(
-        name=name,
-        xyz=blocks[["x", "y", "z"]].to_numpy(),
-        cell=blocks[["i", "j", "k"]].to_numpy(),
-        block_size=tuple(details["block_size"]),
-        tonnes=blocks["tonnes"].to_numpy(copy=True),
-        grades=grades,
-        units=details["units"],
-        synthetic=details["synthetic"],
-        rotation=details["rotation"],
-        zone=blocks["zone"].to_numpy(copy=True) if details["zone_names"] else None,
-        zone_names=tuple(details["zone_names"]),
-        warnings=tuple(details["warnings"]),
-    )
+    arrays = (blocks[columns].to_numpy(copy=True) for columns in (["x", "y", "z"], ["i", "j", "k"], "tonnes", "zone"))
+    xyz, cell, tonnes, zone = arrays
+    return deposit_from(name, details, xyz, cell, tonnes, zone, grades)

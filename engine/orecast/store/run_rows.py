@@ -3,7 +3,7 @@
 import hashlib
 import json
 from dataclasses import asdict, fields
-from typing import Any
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,10 @@ import pandas as pd
 from orecast import __version__
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Study
-from orecast.inputs.study_file import study_from, tables_of
+from orecast.inputs.study_file import tables_of
 from orecast.model.schedule import Schedule
-from orecast.outcome.outcome import Outcome
 from orecast.outcome.result import Result
-from orecast.solver.search import Options, Status
+from orecast.solver.search import Options
 from orecast.store.database import Connection
 
 _COLUMNS = [column.name for column in fields(Schedule)]
@@ -28,34 +27,20 @@ def request_key(study: Study, deposit: Deposit, options: Options) -> str:
     return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()
 
 
-def record_of(result: Result) -> dict[str, Any]:
-    """Everything but the schedule and the deposit."""
-    assert result.study is not None and result.deposit is not None and result.outcome is not None
-    plain = ("objective", "bound", "status", "seconds", "warnings", "history", "warm_started", "version")
-    return {name: getattr(result, name) for name in plain} | {
-        "options": asdict(result.options),
-        "study": tables_of(result.study),
-        "outcome": result.outcome.to_json(),
-        "deposit_hash": result.deposit.content_hash,
-    }
-
-
-def result_from(record: dict[str, Any], schedule: Schedule, deposit: Deposit | None) -> Result:
-    return Result(
-        **{name: record[name] for name in ("objective", "bound", "seconds", "warnings", "warm_started", "version")},
-        status=Status(record["status"]),
-        history=[tuple(point) for point in record["history"]],
-        options=Options(**record["options"]),
-        schedule=schedule,
-        study=study_from(record["study"]),
-        deposit=deposit,
-        outcome=Outcome.from_json(record["outcome"]),
-    )
-
-
-def insert_schedule(db: Connection, run: str, schedule: Schedule) -> None:
-    columns = {"position": np.arange(len(schedule))} | {name: getattr(schedule, name) for name in _COLUMNS}
-    db.register("incoming", pd.DataFrame(columns))
+def insert_run(
+    db: Connection,
+    run: str,
+    request: str,
+    deposit: str,
+    result: Result,
+    saved: bool,
+    name: str,
+    note: str,
+    created: datetime,
+) -> None:
+    row = [run, request, deposit, created, saved, name, note, json.dumps(result.summary()), json.dumps(result.record())]
+    db.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
+    db.register("incoming", pd.DataFrame({"position": np.arange(len(result.schedule))} | asdict(result.schedule)))
     db.execute("INSERT INTO run_blocks SELECT ?, * FROM incoming", [run])
     db.unregister("incoming")
 
@@ -63,3 +48,11 @@ def insert_schedule(db: Connection, run: str, schedule: Schedule) -> None:
 def select_schedule(db: Connection, run: str) -> Schedule:
     rows = db.execute("SELECT * EXCLUDE (run) FROM run_blocks WHERE run = ? ORDER BY position", [run]).fetchnumpy()
     return Schedule(*(np.array(rows[name]) for name in _COLUMNS))
+
+
+def delete_runs(db: Connection, runs: list[str]) -> None:
+    """With the links that show them."""
+    if runs:
+        db.execute("DELETE FROM links WHERE list_has_any(runs::JSON::VARCHAR[], ?)", [runs])
+        db.execute("DELETE FROM run_blocks WHERE list_contains(?, run)", [runs])
+        db.execute("DELETE FROM runs WHERE list_contains(?, id)", [runs])

@@ -10,17 +10,20 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from orecast import text
 from orecast.errors import InputError, suggest
 from orecast.inputs.demos import DEMOS
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Study
 from orecast.inputs.study_file import change_study, study_from, tables_of
+from orecast.model.schedule import Schedule
 from orecast.outcome.result import Result
 from orecast.reading.unpack import Tick
 from orecast.store.database import Connection, Database
 from orecast.store.deposit_rows import insert_deposit, now, select_deposit
-from orecast.store.run_rows import insert_schedule, record_of, request_key, result_from, select_schedule
+from orecast.store.run_rows import delete_runs, insert_run, request_key, select_schedule
 
+_NO_RUN = "The workspace has no run with this id. It may have been deleted, or have expired."
 FILE_NAME = "workspace.duckdb"
 LONGEST_NAME = 100
 DEPOSITS_IN_MEMORY = 4
@@ -39,7 +42,12 @@ class RunEntry(NamedTuple):
     created: datetime  # UTC
     saved: bool
     name: str
+    note: str
     summary: dict[str, Any]
+
+    @property
+    def title(self) -> str:
+        return f"{self.name or 'Run'} · {self.deposit} · {text.money(self.summary['capped_npv'])} · {self.id[:4]}"
 
 
 class Workspace:
@@ -76,20 +84,37 @@ class Workspace:
         """Its runs go with it."""
         with self.database.writing() as db:
             key = _own_deposit_id(db, name)
-            db.execute("DELETE FROM run_blocks WHERE run IN (SELECT id FROM runs WHERE deposit = ?)", [key])
-            for table in ("runs", "block_scenarios", "blocks"):
+            delete_runs(db, [row[0] for row in db.execute("SELECT id FROM runs WHERE deposit = ?", [key]).fetchall()])
+            for table in ("block_scenarios", "blocks"):
                 db.execute(f"DELETE FROM {table} WHERE deposit = ?", [key])
             db.execute("DELETE FROM deposits WHERE id = ?", [key])
 
     def runs(self, deposit: str | None = None) -> list[RunEntry]:
         """Newest first; all of them, or those on one deposit."""
         query = """
-            SELECT r.id, d.name, r.created, saved, r.name, summary FROM runs r JOIN deposits d ON deposit = d.id
+            SELECT r.id, d.name, r.created, saved, r.name, note, summary FROM runs r JOIN deposits d ON deposit = d.id
             WHERE d.name = coalesce(?, d.name) ORDER BY r.created DESC
         """
         with self.database.reading() as db:
             rows = db.execute(query, [deposit]).fetchall()
-        return [RunEntry(*row[:5], summary=json.loads(row[5])) for row in rows]  # type: ignore[misc]
+        return [RunEntry._make((*row[:-1], json.loads(row[-1]))) for row in rows]
+
+    def entry(self, run: str) -> RunEntry:
+        for entry in self.runs():
+            if entry.id == run:
+                return entry
+        raise InputError(_NO_RUN)
+
+    def describe_run(self, run: str, name: str, note: str) -> None:
+        """Name a run, and so save it. Its inputs and figures never change."""
+        query = "UPDATE runs SET name = ?, note = ?, saved = true WHERE id = ? RETURNING id"
+        with self.database.writing() as db:
+            if not db.execute(query, [name.strip()[:LONGEST_NAME], note, run]).fetchall():
+                raise InputError(_NO_RUN)
+
+    def delete_run(self, run: str) -> None:
+        with self.database.writing() as db:
+            delete_runs(db, [run])
 
     def deposit(self, name: str) -> Deposit:
         with self.database.reading() as db:
@@ -123,17 +148,12 @@ class Workspace:
         """
         assert result.study is not None and result.deposit is not None
         run, request = secrets.token_hex(16), request or request_key(result.study, result.deposit, result.options)
-        texts = [json.dumps(result.summary()), json.dumps(record_of(result))]
         with self.database.writing() as db:
             query = "SELECT id FROM deposits WHERE content_hash = ? ORDER BY name = ? DESC"
             deposits = db.execute(query, [result.deposit.content_hash, result.deposit.name]).fetchall()
             if not deposits:
                 raise InputError(f"The deposit '{result.deposit.name}' is not in the workspace. Import it first.")
-            db.execute(
-                "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, '', ?, ?)",
-                [run, request, deposits[0][0], now(), saved, name, *texts],
-            )
-            insert_schedule(db, run, result.schedule)
+            insert_run(db, run, request, deposits[0][0], result, saved, name[:LONGEST_NAME], "", now())
             _expire(db)
         return run
 
@@ -144,14 +164,16 @@ class Workspace:
             rows = db.execute(query, [request]).fetchall()
         return rows[0][0] if rows else None
 
-    def run(self, run: str) -> Result:
+    def run(self, run: str, with_blocks: bool = True) -> Result:
+        """Without blocks, it has its figures but no deposit, and an empty schedule."""
         query = "SELECT record, d.id, d.name FROM runs JOIN deposits d ON deposit = d.id WHERE runs.id = ?"
         with self.database.reading() as db:
             for record, key, name in db.execute(query, [run]).fetchall():
-                return replace(
-                    result_from(json.loads(record), select_schedule(db, run), self._load(db, key, name)), run=run
+                blocks = (
+                    (select_schedule(db, run), self._load(db, key, name)) if with_blocks else (Schedule.empty(), None)
                 )
-        raise InputError("The workspace has no run with this id. It may have been deleted, or have expired.")
+                return replace(Result.from_record(json.loads(record), *blocks), run=run)
+        raise InputError(_NO_RUN)
 
 
 def _deposit_id(db: Connection, name: str) -> str | None:
@@ -176,6 +198,4 @@ def _check_new_name(db: Connection, name: str) -> None:
 
 def _expire(db: Connection) -> None:
     query = "SELECT id FROM runs WHERE NOT saved QUALIFY created < ? OR row_number() OVER (ORDER BY created DESC) > ?"
-    if old := [row[0] for row in db.execute(query, [now() - UNSAVED_RUN_LIFE, UNSAVED_RUNS_KEPT]).fetchall()]:
-        db.execute("DELETE FROM run_blocks WHERE list_contains(?, run)", [old])
-        db.execute("DELETE FROM runs WHERE list_contains(?, id)", [old])
+    delete_runs(db, [row[0] for row in db.execute(query, [now() - UNSAVED_RUN_LIFE, UNSAVED_RUNS_KEPT]).fetchall()])

@@ -65,12 +65,12 @@ def differing_inputs(results: Sequence[Result]) -> dict[str, list[str]]:
     """For each key that is not the same in all, its value in each."""
     inputs = [
         {
-            "deposit": r.deposit.name,
+            "deposit": r.source.name,
             **flatten(tables_of(r.study) | {"deposit": {"units": r.study.deposit.units}}),
             **asdict(r.options),
         }
         for r in results
-        if r.study and r.deposit
+        if r.study and r.source
     ]
     rows = {key: [text.setting(values.get(key)) for values in inputs] for values in inputs for key in values}
     return {key: row for key, row in rows.items() if len(set(row)) > 1}

@@ -1,0 +1,1 @@
+"""Results on their way to other people: reports, exports, bundles, and who may see what."""

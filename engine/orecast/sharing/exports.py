@@ -1,0 +1,117 @@
+"""A run as files for other tools."""
+
+import io
+import shlex
+import zipfile
+
+import numpy as np
+import pandas as pd
+
+from orecast import text
+from orecast.inputs.study_file import flatten, tables_of, to_toml
+from orecast.outcome.blocks import block_periods, ground
+from orecast.outcome.result import Result
+from orecast.outcome.sheets import to_csv
+
+
+def assumptions(result: Result) -> dict[str, str]:
+    """The study by dotted key, without the paths of its files."""
+    assert result.study is not None
+    tables = tables_of(result.study) | {"deposit": {"units": result.study.deposit.units}}
+    return {key: text.setting(value) for key, value in flatten(tables).items()}
+
+
+def provenance(result: Result) -> dict[str, str]:
+    source = result.source
+    assert source is not None
+    return {
+        "Deposit": source.name + " (synthetic: not a real mine)" * source.synthetic,
+        "Blocks and scenarios": f"{source.blocks:,} and {source.scenarios}",
+        "Content hash": source.content_hash[:16],
+        "Method": f"{result.method}, seed {result.options.seed}, effort {result.options.effort:g}",
+        "Objective (NPV less penalties)": text.money(result.objective),
+        "Proved bound": "none" if result.bound is None else text.money(result.bound),
+        "Proved gap": text.gap(result.gap),
+        "Orecast version": result.version,
+    }
+
+
+def study_toml(result: Result) -> str:
+    """The study, under a comment with the command that reproduces the run."""
+    assert result.study is not None
+    options = result.options
+    flags = f"--method {options.method} --seed {options.seed} --effort {options.effort:g}" + " --no-tighten" * (
+        not options.tighten
+    )
+    flags += "".join(
+        f" --{flag} {value:g}" for flag, value in (("gap", options.gap), ("time-limit", options.time_limit)) if value
+    )
+    flags += "".join(f" --start {shlex.quote(setting)}" for setting in result.start_settings or ())
+    unknown_start = result.warm_started and not result.start_settings
+    exact = not (unknown_start or options.time_limit or result.status == "cancelled")
+    promise = (
+        "gives this run's schedule again"
+        if exact
+        else "gives a plan of about this run's value, but not the same blocks"
+    )
+    if result.bound is None:
+        promise = "plans on the scenarios; this run was planned on their average"
+    return (
+        f"# orecast solve study.toml --out run {flags}\n# With Orecast {result.version}, that "
+        f"{promise}.\n\n{to_toml(result.study)}"
+    )
+
+
+def workbook(result: Result, title: str) -> bytes:
+    assert result.outcome is not None
+    table = result.outcome.table()
+    totals = [column for column in table.columns[3:] if not column.startswith("grade.")]
+    sheets = {
+        "Summary": pd.DataFrame(
+            [
+                ("Run", title),
+                *provenance(result).items(),
+                *((k, v) for k, v in flatten(result.summary()).items() if k != "warnings"),
+            ],
+            columns=["figure", "value"],
+        ),
+        "Assumptions": pd.DataFrame(assumptions(result).items(), columns=["key", "value"]),
+        "Mean by period": table[~table["held_out"]]
+        .drop(columns=["scenario", "held_out"])
+        .groupby("period", as_index=False)
+        .mean(),
+        "Total by scenario": table.groupby(["scenario", "held_out"], as_index=False)[totals].sum(),
+        "By scenario and period": table,
+    }
+    content, as_text = io.BytesIO(), {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
+    with pd.ExcelWriter(content, engine="xlsxwriter", engine_kwargs=as_text) as writer:
+        grouped = writer.book.add_format({"num_format": "#,##0.00"})
+        for name, sheet in sheets.items():
+            page = writer.book.add_worksheet(name)
+            # `{=...}` would become an array formula, whatever the options.
+            page.add_write_handler(str, lambda page, row, column, *cell: page.write_string(row, column, *cell))
+            sheet.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
+            for column, kind in enumerate(sheet.dtypes):
+                page.set_column(
+                    column, column, 36 if len(sheet.columns) == 2 else 18, grouped if kind.kind == "f" else None
+                )
+    return content.getvalue()
+
+
+def surfaces(result: Result) -> bytes:
+    """A zip with the ground as x, y, z points, in the source's coordinates, before mining and after each period."""
+    deposit = result.deposit
+    assert deposit is not None and result.outcome is not None
+    bench, z = deposit.cell[:, 2], deposit.xyz[:, 2]
+    low, high = int(bench.argmin()), int(bench.argmax())
+    step = (z[high] - z[low]) / (bench[high] - bench[low]) if bench[high] > bench[low] else deposit.block_size[2]
+    sample = np.unique(deposit.cell[:, :2], axis=0, return_index=True)[1]
+    periods, content = block_periods(deposit, result.schedule), io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for period in range(result.outcome.periods + 1):
+            benches = ground(deposit, periods <= period)[0][tuple(deposit.cell[sample, :2].T)] / deposit.block_size[2]
+            points = pd.DataFrame(deposit.xyz[sample, :2], columns=["x", "y"]).assign(
+                z=np.round(z[low] + (benches - 0.5) * step, 6)
+            )
+            archive.writestr(f"period-{period:02}.csv", to_csv(points))
+    return content.getvalue()

@@ -1,0 +1,131 @@
+"""Where is that result?"""
+
+import streamlit as st
+
+from orecast import text
+from orecast.sharing import bundle
+from orecast.store import links
+from orecast.store.workspace import RunEntry
+from ui import access, shell
+from ui.markdown import plain
+from ui.run_view import run_summary
+from ui.session import imported_deposits, stored_run, visible_runs, what_if, workspace
+from ui.sharing import link_address, share_button
+
+shell.enter()
+
+
+@st.dialog("Delete this run?")
+def delete(run: RunEntry) -> None:
+    shown = sum(run.id in link.runs for link in links.links(workspace()))
+    st.markdown(
+        plain(f"'{run.name or run.id[:8]}' will be gone for good, and {text.count(shown, 'link')} will stop working.")
+    )
+    if st.button("Delete it", type="primary", help="This cannot be undone."):
+        access.require_editor()
+        workspace().delete_run(run.id)
+        st.rerun()
+
+
+def details(run: RunEntry) -> None:
+    result, editor = stored_run(run.id), access.can_edit()
+    st.caption(
+        plain(
+            f"Run {run.id}, of {run.created:%d %B %Y, %H:%M} UTC."
+            + " It is not saved, and will expire." * (not run.saved)
+        )
+    )
+    if editor:
+        with st.form(f"describe:{run.id}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+            name = st.text_input(
+                "Name", run.name, max_chars=100, help="The title of its report and its link.", width=300
+            )
+            note = st.text_area(
+                "Note", run.note, height="content", max_chars=5000, help="Shown with its report and its link."
+            )
+            if st.form_submit_button("Save", help="Keep this run, with this name and note."):
+                workspace().describe_run(run.id, name, note)
+                st.rerun()
+    elif run.note:
+        st.markdown(plain(run.note))
+    with st.container(horizontal=True):
+        if st.button("Open in What-if", icon=":material/tune:", help="Start from this plan and its inputs."):
+            what_if().show_run(result, run.deposit)
+            st.switch_page("pages/what_if.py")
+        if st.button("Pin as baseline", icon=":material/push_pin:", help="What-if then shows changes from this plan."):
+            what_if().baseline = result
+            st.toast("Pinned as the baseline.")
+        share_button("run", lambda: [run.id])
+        if editor and st.button("Delete", icon=":material/delete:", help="With the links that show it."):
+            delete(run)
+    run_summary(result, run.name, run.note)
+
+
+def share_links(runs: dict[str, RunEntry]) -> None:
+    st.header("Links", anchor=False)
+    every = links.links(workspace())
+    if not every:
+        st.caption("Nothing is shared.")
+    for link in every:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            names = text.listed([runs[run].name or run[:8] for run in link.runs if run in runs], 2)
+            st.markdown(plain(f"{link.kind.capitalize()} of {link.created:%d %b %Y}: {names}"), width=320)
+            st.code(link_address(link.token), language=None)
+            if st.button("Revoke", key=f"revoke:{link.token}", help="The link stops working. Its runs stay."):
+                links.revoke(workspace(), link.token)
+                st.rerun()
+
+
+def bundles(runs: dict[str, RunEntry]) -> None:
+    st.header("Move runs between workspaces", anchor=False)
+    out, into = st.columns(2)
+    help = "The bundle holds their whole block models."
+    chosen, store = (
+        out.multiselect("Runs to bundle", list(runs), format_func=lambda run: runs[run].title, help=help),
+        workspace(),
+    )
+    out.download_button(
+        "Bundle",
+        lambda: bundle.pack(store, chosen),
+        "orecast-bundle.zip",
+        disabled=not chosen,
+        help=help,
+        on_click="ignore",
+    )
+    file = into.file_uploader(
+        "A bundle from elsewhere", "zip", help="Its runs and deposits are added. Nothing is replaced."
+    )
+    if into.button("Add its runs", disabled=file is None, help="All of them, or none.") and file:
+        with st.spinner("Adding the runs"):
+            bundle.unpack(store, file.getvalue())
+        imported_deposits.clear()
+        st.rerun()
+
+
+st.title("Runs", anchor=False)
+runs = {run.id: run for run in visible_runs()}
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    words = st.text_input("Search", type="search", help="In names, notes, deposits and ids.", width=300).lower().split()
+    unsaved = st.toggle(
+        "Include unsaved what-ifs", not any(run.saved for run in runs.values()), help="They expire after a week."
+    )
+found = [
+    run
+    for run in runs.values()
+    if (run.saved or unsaved) and all(word in f"{run.name} {run.note} {run.deposit} {run.id}".lower() for word in words)
+]
+if found:
+    help = "Newest first: its name, deposit and capped NPV."
+    picked = st.selectbox(
+        f"Run ({len(found)} found)",
+        [run.id for run in found],
+        format_func=lambda run: runs[run].title,
+        key="run",
+        help=help,
+    )
+    details(runs[picked])
+else:
+    st.info("No run matches. Runs are made on the What-if page.")
+if access.can_edit():
+    share_links(runs)
+    bundles(runs)

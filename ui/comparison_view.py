@@ -1,0 +1,80 @@
+"""Two to five runs, side by side."""
+
+from collections.abc import Callable
+
+import pandas as pd
+import streamlit as st
+
+from orecast import Result, text
+from orecast.charts.compare import LETTERS, moves_chart, overlays, paired_chart
+from orecast.outcome.blocks import period_changes
+from orecast.outcome.comparison import moved_blocks, verdict
+from orecast.whatif.changes import differing_inputs
+from ui.drawing import draw_in_pairs
+from ui.markdown import plain
+
+_FIGURES: dict[str, tuple[str, Callable[..., str]]] = {
+    "Expected NPV": ("expected_npv", text.money),
+    "P10": ("p10_npv", text.money),
+    "P90": ("p90_npv", text.money),
+    "Capped NPV": ("capped_npv", text.money),
+    "Expected surplus": ("expected_surplus", text.tonnes),
+    "Chance of surplus": ("surplus_chance", text.percent),
+    "Off-grade feed": ("expected_off_grade", text.tonnes),
+    "Mine life (periods)": ("life", str),
+    "Proved gap": ("gap", text.gap),
+}
+
+
+def _table(rows: dict[str, list[str]], runs: int) -> None:
+    cells = {plain(name): list(map(plain, values)) for name, values in rows.items()}
+    st.table(pd.DataFrame.from_dict(cells, "index", columns=list(LETTERS[:runs])), border="horizontal")
+
+
+def comparison_view(results: list[Result], names: list[str]) -> None:
+    """Blocks are compared only for results that have their deposit."""
+    summaries = [result.summary() for result in results]
+    if any(result.source and result.source.synthetic for result in results):
+        st.caption("Synthetic data: this is not a real mine.")
+    left, right = st.columns(2)
+    with left:
+        st.subheader("What differs in the inputs", anchor=False)
+        _table({"Run": names} | differing_inputs(results), len(results))
+    with right:
+        st.subheader("What each plan gives", anchor=False)
+        shown = {name: entry for name, entry in _FIGURES.items() if any(summary[entry[0]] for summary in summaries)}
+        _table(
+            {name: [show(summary[key]) for summary in summaries] for name, (key, show) in shown.items()}, len(results)
+        )
+    st.header("Scenario by scenario", anchor=False)
+    _pairs(results[0], results[1:])
+    st.header("Period by period", anchor=False)
+    draw_in_pairs(overlays([result.outcome for result in results if result.outcome]), "overlay")
+
+
+def _pairs(first: Result, others: list[Result]) -> None:
+    alike = {
+        f"A{letter}": other
+        for letter, other in zip(LETTERS[1:], others, strict=False)
+        if first.source and other.source and first.source.content_hash == other.source.content_hash
+    }
+    for names, other in alike.items():
+        st.markdown(plain(verdict(first, other, names)))
+    if len(alike) < len(others):
+        st.info("Runs on different deposits share no scenarios or blocks, so they are not paired.")
+    if not alike:
+        return
+    names = next(iter(alike))
+    if len(alike) > 1:
+        names = st.radio(
+            "Pair", list(alike), format_func=" and ".join, horizontal=True, help="The two plans drawn below."
+        )
+    other = alike[names]
+    assert first.outcome and other.outcome
+    charts = [paired_chart(first.outcome, other.outcome, names)]
+    if first.deposit is not None:
+        changes = period_changes(
+            first.deposit, first.schedule, other.schedule, max(first.outcome.periods, other.outcome.periods)
+        )
+        charts.append(moves_chart(changes, names, lambda: moved_blocks(first, other, names)))
+    draw_in_pairs(charts, "paired")

@@ -1,0 +1,40 @@
+"""The frontier, with the choice of its measures."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from orecast.batch.running import Answer
+from orecast.charts.frontier import frontier_chart
+from orecast.outcome.risk import RISKS, VALUES, Risk, worth_of_uncertainty
+from ui.drawing import draw
+from ui.markdown import plain
+
+
+def measures() -> tuple[str, Risk]:
+    help = "Capped NPV dumps the ore that no plant can treat. Expected NPV counts it, so it flatters a low penalty."
+    value = st.selectbox("Value", list(VALUES), key="value_measure", help=help, width=200, persist_state="session")
+    help = "Of ore above capacity over the mine's life; under planned routing, of feed that misses a grade window."
+    return value, RISKS[
+        st.selectbox("Risk", list(RISKS), key="risk_measure", help=help, width=220, persist_state="session")
+    ]
+
+
+def frontier_view(answers: list[Answer], final: bool, on_click: Callable[[dict[str, Any]], None] | None = None) -> None:
+    outcomes = [answer.result.outcome for answer in answers if answer.result and answer.result.outcome]
+    if not outcomes:
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        value, risk = measures()
+        some, help = outcomes[0].held_out is not None, "Measure each plan on the scenarios that it has not seen."
+        held_out = st.toggle("On held-out scenarios", some, disabled=not some, help=help)
+    draw(frontier_chart(answers, value, risk, held_out), "frontier", on_click)
+    st.caption(
+        "Each point is the best plan for one penalty. Up and left is better."
+        + " Click a point to open its plan." * bool(on_click)
+    )
+    own, averaged = answers[0].result, answers[-1].result
+    if final and answers[-1].case.averaged and own and own.outcome and averaged and averaged.outcome:
+        st.subheader("What is planning for uncertainty worth?", anchor=False)
+        st.markdown(plain(" ".join([worth_of_uncertainty(own.outcome, averaged.outcome), *averaged.warnings[1:]])))

@@ -1,0 +1,22 @@
+"""A stored run, to look at."""
+
+import streamlit as st
+
+from orecast import Result, text
+from orecast.sharing.exports import assumptions, provenance
+from ui.deposit_view import facts_table
+from ui.headline import headline
+from ui.markdown import plain
+from ui.sharing import downloads
+
+
+def run_summary(result: Result, name: str, note: str) -> None:
+    assert result.outcome is not None
+    for warning in result.warnings:
+        st.warning(plain(warning))
+    headline(result.outcome, text.gap(result.gap))
+    downloads(result, name, note)
+    with st.expander("Assumptions, and how it was made"):
+        for column, facts in zip(st.columns(2), (assumptions(result), provenance(result)), strict=True):
+            with column:
+                facts_table(facts)

@@ -1,0 +1,37 @@
+"""What a share link shows. It never loads a deposit or a schedule, so it cannot leak a block."""
+
+import streamlit as st
+
+from orecast.batch.cases import Case
+from orecast.batch.running import Answer
+from orecast.sharing.exports import provenance
+from orecast.store import links
+from ui.comparison_view import comparison_view
+from ui.frontier_view import frontier_view
+from ui.markdown import plain
+from ui.outcome_view import outcome_charts
+from ui.run_view import run_summary
+from ui.session import stored_run, workspace
+
+
+def show(token: str) -> None:
+    link = links.follow(workspace(), token)
+    results = [stored_run(run, with_blocks=False) for run in link.runs]
+    entries = {entry.id: entry for entry in workspace().runs()}
+    names, first = [entries[run].name for run in link.runs], results[0]
+    titles = {"run": names[0] or "Mine plan", "comparison": "Plans compared", "frontier": "Risk vs NPV"}
+    st.title(plain(titles[link.kind]), anchor=False)
+    st.caption(plain(f"{provenance(first)['Deposit']}. Shared on {link.created:%d %B %Y}."))
+    if link.kind == "comparison":
+        comparison_view(results, names)
+    elif link.kind == "frontier":
+        frontier_view(
+            [Answer(Case(name, {}, result.bound is None), result) for name, result in zip(names, results, strict=True)],
+            True,
+        )
+    else:
+        assert first.outcome is not None
+        if note := entries[link.runs[0]].note:
+            st.markdown(plain(note))
+        run_summary(first, names[0], note)
+        outcome_charts(first.outcome)

@@ -1,0 +1,73 @@
+"""Buttons that share a result, or take it away as files."""
+
+from collections.abc import Callable
+from urllib.parse import urlsplit
+
+import streamlit as st
+
+from orecast import Result
+from orecast.outcome.sheets import to_csv
+from orecast.sharing import exports
+from orecast.sharing.report import report_html
+from orecast.store import links
+from ui import access
+from ui.session import workspace
+
+
+def link_address(token: str) -> str:
+    site, base = urlsplit(st.context.url or ""), st.get_option("server.baseUrlPath").strip("/")
+    return f"{site.scheme}://{site.netloc}/{base}{'/' * bool(base)}?share={token}"
+
+
+@st.dialog("Share this result")
+def _show_link(token: str) -> None:
+    st.code(link_address(token), language=None, wrap_lines=True)
+    st.caption(
+        "Anyone who can reach this server and has the link sees this result, and nothing else. Revoke it on the "
+        "Runs page."
+    )
+
+
+def share_button(kind: links.Kind, runs: Callable[[], list[str]]) -> None:
+    """For editors. `runs` stores what is not yet stored, and gives the ids."""
+    if access.can_edit() and st.button(
+        "Share", icon=":material/link:", help="Save this, and get a link that always shows it."
+    ):
+        _show_link(links.share(workspace(), kind, runs()))
+
+
+def downloads(result: Result, name: str = "", note: str = "") -> None:
+    """Those that show blocks are offered only for a result that has its deposit."""
+    files: dict[str, tuple[str, Callable[[], str | bytes], str]] = {
+        "Report": (
+            "report.html",
+            lambda: report_html(result, name, note),
+            "One HTML file for a board paper, or to print.",
+        ),
+        "Tables": (
+            "tables.xlsx",
+            lambda: exports.workbook(result, name),
+            "By period and by scenario, for a spreadsheet.",
+        ),
+    }
+    if result.deposit is not None:
+        files |= {
+            "Schedule": (
+                "schedule.csv",
+                lambda: to_csv(result.table()),
+                "Each block's period, in the source's coordinates.",
+            ),
+            "Surfaces": (
+                "surfaces.zip",
+                lambda: exports.surfaces(result),
+                "The ground after each period, as x, y, z points.",
+            ),
+            "Study": (
+                "study.toml",
+                lambda: exports.study_toml(result),
+                "The inputs, with the command that solves them.",
+            ),
+        }
+    with st.container(horizontal=True):
+        for label, (file, content, help) in files.items():
+            st.download_button(label, content, file, help=help, icon=":material/download:", on_click="ignore")
