@@ -116,13 +116,12 @@ found = [
 ]
 if found:
     help = "Newest first: its name, deposit and capped NPV."
-    picked = st.selectbox(
-        f"Run ({len(found)} found)",
-        [run.id for run in found],
-        format_func=lambda run: runs[run].title,
-        key="run",
-        help=help,
-    )
+    titles, last = {run.id: run.title for run in found}, st.session_state.get("picked_run")
+    place = list(titles).index(last) if last in titles else 0
+    # A box keeps the label that it had when it was picked, so new titles need a new box.
+    key = f"run:{hash(tuple(titles.values()))}"
+    picked = st.selectbox(f"Run ({len(found)} found)", list(titles), place, titles.__getitem__, key, help)
+    st.session_state["picked_run"] = picked
     details(runs[picked])
 else:
     st.info("No run matches. Runs are made on the What-if page.")

@@ -11,7 +11,7 @@ from orecast.whatif.jobs import Job
 from ui.markdown import plain
 from ui.session import jobs, time_allowed
 
-POLL_SECONDS = 0.2
+POLL_SECONDS = 0.25
 
 
 def background(slot: str, key: str, work: Callable[[Job], Any], solves: int = 1) -> Job:
@@ -34,13 +34,8 @@ def background(slot: str, key: str, work: Callable[[Job], Any], solves: int = 1)
 
 
 def job_progress(job: Job, watcher: str, prefix: str = "") -> None:
-    """A progress bar with a Stop button. The page runs again when the job ends."""
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        with st.container(width="stretch"):
-            _bar(job, watcher, prefix, time.monotonic(), job.so_far)
-        # Outside the fragment, whose next tick could swallow the click.
-        help = "Stop now, and keep what has been found."
-        st.button("Stop here", key=f"stop:{watcher}", icon=":material/stop:", help=help, on_click=job.cancel.set)
+    """A progress bar with a switch to stop. The page runs again when the job ends, or has more to show."""
+    _bar(job, watcher, prefix, time.monotonic(), job.so_far)
 
 
 @st.fragment(run_every=POLL_SECONDS)
@@ -49,4 +44,8 @@ def _bar(job: Job, watcher: str, prefix: str, drawn: float, shown: Any) -> None:
     if job.finished.is_set() or (job.so_far is not shown and time.monotonic() - drawn > POLL_SECONDS):
         st.rerun()
     jobs().watch(watcher, job)
-    st.progress(job.done, plain(prefix + job.description))
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.progress(job.done, plain(prefix + job.description))
+        # Not a button: a click can be lost among the ticks of a busy server, and a state cannot.
+        if st.toggle("Stop here", key=f"stop:{job.id}", help="Stop now, and keep what has been found."):
+            job.cancel.set()

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import time
@@ -62,7 +63,7 @@ def test_a_link_shows_the_same_figures_after_a_restart_until_it_is_revoked(brows
         expect(page.get_by_text("do not match")).to_be_visible()
         sign_in(page, "planning", "one").get_by_role("textbox", name="Note").wait_for()
         page.get_by_role("textbox", name="Name").fill(NAME)
-        page.get_by_role("button", name="Save").click()
+        page.get_by_role("button", name="Save", exact=True).click()
         expect(page.get_by_role("combobox", name="Run (1 found)")).to_have_value(
             Workspace(home).entry(run)._replace(name=NAME).title
         )
@@ -86,7 +87,8 @@ def test_a_link_shows_the_same_figures_after_a_restart_until_it_is_revoked(brows
         viewer = sign_in(visit(f"{address}/runs"), "board", "two")
         expect(viewer.get_by_role("button", name="Schedule")).to_be_visible()
         assert not any(
-            viewer.get_by_role("button", name=name).count() for name in ("Delete", "Share", "Save", "Revoke", "Bundle")
+            viewer.get_by_role("button", name=re.compile(f"{name}$")).count()
+            for name in ("Delete", "Share", "Save", "Revoke", "Bundle")
         )
         editor = sign_in(visit(f"{address}/runs"), "planning", "one")
         editor.get_by_role("button", name="Revoke").click()

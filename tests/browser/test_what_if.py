@@ -39,7 +39,7 @@ def test_old_figures_are_labelled_while_the_solve_runs_and_it_can_be_stopped(sit
     expect(page.get_by_text("Re-scored")).to_be_visible()
     expect(figure(page, "Proved gap")).to_have_text("pending")
     expect(page.get_by_text("Improving")).to_be_visible()
-    page.get_by_role("button", name="Stop here").click()
+    page.get_by_text("Stop here").click()
     expect(page.get_by_text("Stopped early")).to_be_visible()
 
 

@@ -6,6 +6,7 @@ the same thing share one. It is cancelled when the last of them asks for somethi
 
 import logging
 import math
+import secrets
 import threading
 import time
 from collections.abc import Callable
@@ -21,6 +22,7 @@ _log = logging.getLogger(__name__)
 @dataclass(eq=False)
 class Job:
     key: str
+    id: str = field(default_factory=lambda: secrets.token_hex(8))
     cancel: threading.Event = field(default_factory=threading.Event)
     finished: threading.Event = field(default_factory=threading.Event)
     description: str = "Starting"
