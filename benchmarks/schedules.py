@@ -1,8 +1,13 @@
 """How good the default method's schedules and bounds are, within a time limit."""
 
+from pathlib import Path
 from statistics import median
 
+import pandas as pd
+import tomli_w
+
 from benchmarks.bench import Bench, header, row
+from orecast import read_deposit
 
 # Published optima of the linear relaxations, and best known schedules: (seconds, LP, best known).
 MINELIB = {
@@ -57,4 +62,42 @@ def studies(bench: Bench) -> None:
             )
 
 
-SUITES = {"minelib": minelib, "studies": studies}
+def phases(bench: Bench) -> None:
+    header("Four phases, 120 s", "Value", "Of NPV mode", "Proved gap", "Time", "Block-level bound", "Greatest rise")
+    for name, source in (("copper", bench.source("copper")), ("marvin", _marvin_study(bench))):
+        values = []
+        for mode in ("npv", "balanced") if bench.wants(name) else ():
+            run = bench.solve(source, "--time-limit", 120, "--set", "phases.count=4", "--set", f"phases.mode={mode}")
+            values.append(run["objective"])
+            tonnes = pd.read_csv(bench.work / "run/periods.csv").groupby("period")[["rock", "ore"]].mean()
+            row(
+                f"{name}, {mode}",
+                f"{run['objective']:,.0f}",
+                f"{values[-1] / values[0]:.1%}",
+                f"{run['gap']:.2%}",
+                f"{run['seconds']:.0f} s",
+                f"{run['block_bound']:,.0f}",
+                f"{max(tonnes.diff().max().max(), 0):,.0f} t",
+            )
+
+
+def _marvin_study(bench: Bench) -> Path:
+    """MineLib's block file, read by Orecast and written out in the checker's layout."""
+    names = ["id", "ix", "iy", "iz", "tonnes", "au", "cu", "margin"]
+    units = {"au": "g/t", "cu": "%"}
+    deposit = read_deposit(bench.source("marvin.blocks"), names=names, block_size=[30, 30, 30], units=units)
+    tables = {
+        "deposit": {"file": "marvin.csv", "units": units},
+        "slopes": {"angle": 45},
+        "schedule": {"periods": 20, "discount_rate": 0.1, "routing": "planned"},
+        "mining": {"cost": 0.9, "capacity": 60e6},
+        "metals": {"au": {"price": 7.08, "per": "g"}, "cu": {"price": 1126.4, "per": "t"}},
+        "plants": {"mill": {"cost": 4.0, "recovery": {"au": 1.0, "cu": 1.0}, "capacity": 20e6}},
+    }
+    blocks = pd.DataFrame(30 * deposit.cell + 15, columns=["x", "y", "z"]).assign(tonnes=deposit.tonnes)
+    blocks.assign(**{f"{e}_1": deposit.grades[e][:, 0] for e in units}).to_csv(bench.work / "marvin.csv", index=False)
+    (bench.work / "marvin.toml").write_text(tomli_w.dumps(tables))
+    return bench.work / "marvin.toml"
+
+
+SUITES = {"phases": phases, "minelib": minelib, "studies": studies}

@@ -3,14 +3,14 @@
 import streamlit as st
 
 from orecast import Result
-from orecast.charts import pit
+from orecast.charts import phases, pit
 from orecast.charts.deposit import Colouring, grade_colouring
 from orecast.charts.style import symbol
 from orecast.model.economics import Economics
 from orecast.outcome import blocks
 from ui import shell
 from ui.controls import controls
-from ui.deposit_view import slice_view
+from ui.deposit_view import plan_and_section
 from ui.drawing import draw
 from ui.markdown import plain
 from ui.progress import background
@@ -29,7 +29,10 @@ def colouring(result: Result, economics: Economics) -> Colouring | None:
         "Destinations and chances are over all the scenarios; under cut-off routing, the likeliest destination is "
         "shown."
     )
-    by = st.selectbox("Colour by", ["Period", "Destination", *grades, "Ore probability", IN_PIT], help=help, width=300)
+    choices = ["Period", *["Phase"] * (result.phase is not None), "Destination", *grades, "Ore probability", IN_PIT]
+    by = st.selectbox("Colour by", choices, help=help, width=300)
+    if by == "Phase" and result.phase is not None:
+        return phases.phase_colouring(result.phase)
     if by == "Period":
         return pit.period_colouring(blocks.block_periods(deposit, result.schedule), economics.periods)
     if by == "Destination":
@@ -71,11 +74,10 @@ if (result := state.result) and result.study and result.deposit:
             "Drag to turn it. The floor has the colour of the last block dug there. The plan and section show "
             "every period."
         )
-        plan, section = st.columns(2, vertical_alignment="bottom")
-        with plan:
-            slice_view(result.deposit, colours, 2, "pit")
-        with section:
-            along = st.radio(
-                "Section along", ["grid x", "grid y"], horizontal=True, help="The direction in which it runs."
-            )
-            slice_view(result.deposit, colours, 1 if along == "grid x" else 0, "pit")
+        plan_and_section(result.deposit, colours, "pit")
+    if result.scatter is not None:
+        st.header("How scattered is it?", anchor=False)
+        st.markdown(plain(result.scatter.sentence()))
+        for index, (column, chart) in enumerate(zip(st.columns(3), phases.scatter_charts(result.scatter), strict=True)):
+            with column:
+                draw(chart, f"scatter:{index}")

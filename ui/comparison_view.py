@@ -1,6 +1,6 @@
 """Two to five runs, side by side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 import streamlit as st
@@ -22,30 +22,38 @@ _FIGURES: dict[str, tuple[str, Callable[..., str]]] = {
     "Chance of surplus": ("surplus_chance", text.percent),
     "Off-grade feed": ("expected_off_grade", text.tonnes),
     "Mine life (periods)": ("life", str),
+    "Working areas a period": ("mean_working_areas", "{:.1f}".format),
+    "Rock in narrow areas": ("narrow_tonnes", text.tonnes),
+    "Most benches a period": ("most_benches_sunk", "{:.3g}".format),
     "Proved gap": ("gap", text.gap),
 }
 
 
-def _table(rows: dict[str, list[str]], runs: int) -> None:
+def _table(rows: dict[str, list[str]], columns: Sequence[str]) -> None:
     cells = {plain(name): list(map(plain, values)) for name, values in rows.items()}
-    st.table(pd.DataFrame.from_dict(cells, "index", columns=list(LETTERS[:runs])), border="horizontal")
+    st.table(pd.DataFrame.from_dict(cells, "index", columns=list(columns)), border="horizontal")
+
+
+def figures_table(results: list[Result], columns: Sequence[str]) -> None:
+    summaries, rows = [result.summary() for result in results], {}
+    for name, (key, show) in _FIGURES.items():
+        if any(summary.get(key) for summary in summaries):
+            rows[name] = [show(summary[key]) if key in summary else "" for summary in summaries]
+    _table(rows, columns)
 
 
 def comparison_view(results: list[Result], names: list[str]) -> None:
     """Blocks are compared only for results that have their deposit."""
-    summaries = [result.summary() for result in results]
+    letters = LETTERS[: len(results)]
     if any(result.source and result.source.synthetic for result in results):
         st.caption("Synthetic data: this is not a real mine.")
     left, right = st.columns(2)
     with left:
         st.subheader("What differs in the inputs", anchor=False)
-        _table({"Run": names} | differing_inputs(results), len(results))
+        _table({"Run": names} | differing_inputs(results), letters)
     with right:
         st.subheader("What each plan gives", anchor=False)
-        shown = {name: entry for name, entry in _FIGURES.items() if any(summary[entry[0]] for summary in summaries)}
-        _table(
-            {name: [show(summary[key]) for summary in summaries] for name, (key, show) in shown.items()}, len(results)
-        )
+        figures_table(results, letters)
     st.header("Scenario by scenario", anchor=False)
     _pairs(results[0], results[1:])
     st.header("Period by period", anchor=False)

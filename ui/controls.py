@@ -1,6 +1,7 @@
 """The what-if controls: the few that a stakeholder drags, and the rest of the study under "More"."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -33,6 +34,10 @@ def controls(state: WhatIf) -> None:
         help = "Add plants, and edit their limits, grade windows and stockpile rules."
         if st.button("Plants, grades, stockpiles", icon=":material/factory:", width="stretch", help=help):
             plant_editor(state)
+        if state.study.phases is not None:
+            shapes = {"npv": "Phases, NPV", "balanced": "Phases, Balanced", "": "Block by block"}
+            help = "Whether the plan follows the pushbacks of the Phases page."
+            inputs.select(state, "Shape", shapes, state.study.phases.mode, partial(_reshape, state), help)
         more = st.expander("More", key="more", on_change="rerun")
         if more.open:
             with more:
@@ -44,6 +49,10 @@ def controls(state: WhatIf) -> None:
             help="Go back to the study that this deposit starts with.",
             on_click=lambda: inputs.attempt(state, lambda: state.take(state.start.study)),
         )
+
+
+def _reshape(state: WhatIf, mode: str) -> None:
+    state.take(change_study(state.study, {"phases.mode": mode} if mode else {"phases": None}))
 
 
 def _capacity(state: WhatIf, name: str, key: str, help: str) -> None:

@@ -20,7 +20,7 @@ def slice_view(deposit: Deposit, colouring: Colouring, axis: int, key: str) -> N
     """A slider, and the bench plan or section that it picks. It starts where there is most to see."""
     index = deposit.cell[:, axis]
     start, label = (
-        int(np.bincount(index, np.nan_to_num(colouring.values)).argmax()),
+        int(np.bincount(index, np.nan_to_num(colouring.values + bool(colouring.names))).argmax()),
         "Bench" if axis == 2 else "Section",
     )
     if index.max():
@@ -30,6 +30,15 @@ def slice_view(deposit: Deposit, colouring: Colouring, axis: int, key: str) -> N
             - 1
         )
     draw(slice_chart(deposit, colouring, axis, start), f"{key}:{axis}")
+
+
+def plan_and_section(deposit: Deposit, colouring: Colouring, key: str) -> None:
+    plan, section = st.columns(2, vertical_alignment="bottom")
+    with plan:
+        slice_view(deposit, colouring, 2, key)
+    with section:
+        along = st.radio("Section along", ["grid x", "grid y"], horizontal=True, help="The direction in which it runs.")
+        slice_view(deposit, colouring, 1 if along == "grid x" else 0, key)
 
 
 def deposit_view(deposit: Deposit, facts: dict[str, str], key: str) -> None:

@@ -22,6 +22,9 @@ _ROLES = {
     "fraction": "The share of a block that is rock; it scales a mass from density.",
     "scenario": "The realisation, where scenarios are stacked as rows.",
     "zone": "A rock type or sector that slopes can differ by.",
+    "phase": "The pushback that each block belongs to, if you have designed them.",
+    "class": "Measured, indicated or inferred, for a stress test.",
+    "variance": "The variance of the grade's estimate, for a stress test.",
 }
 
 

@@ -17,6 +17,7 @@ PAGES = (
     ("risk", "Risk vs NPV", "balance", True),
     ("compare", "Compare", "compare_arrows", True),
     ("pit", "Pit", "landscape", True),
+    ("phases", "Phases", "layers", True),
     ("deposits", "Deposits", "database", False),
     ("runs", "Runs", "history", False),
 )

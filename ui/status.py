@@ -3,6 +3,7 @@
 import streamlit as st
 
 from orecast import Outcome, Status, text
+from orecast.outcome.comparison import price_of_shape
 from orecast.whatif.changes import describe, differences
 from ui.markdown import plain
 from ui.progress import job_progress
@@ -44,6 +45,8 @@ def status(state: WhatIf, outcome: Outcome | None, kind: str) -> None:
         st.warning(plain(f"The last schedule is not feasible under these inputs: {'; '.join(outcome.breaches)}."))
     for warning in state.result.warnings if state.result and kind == "solved" else ():
         st.warning(plain(warning))
+    if state.result and kind == "solved" and state.result.phase is not None:
+        st.caption(plain(f"Mined by bench and phase. {price_of_shape(state.result)}"))
     if state.start.assumed:
         st.info("This deposit came with no study, so it starts from placeholder prices and costs. Enter your own.")
 

@@ -9,12 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
+from orecast.design.phased import problem_of
+from orecast.design.pushbacks import pushbacks
 from orecast.errors import InputError
 from orecast.inputs.deposit import Deposit
-from orecast.inputs.study import Study
+from orecast.inputs.study import Phases, Study
 from orecast.inputs.study_file import load_study
 from orecast.model import minelib
-from orecast.model.build import build_problem, deposit_precedence
+from orecast.model.build import deposit_precedence
 from orecast.model.carry import carry
 from orecast.model.economics import Economics
 from orecast.model.problem import Problem
@@ -23,6 +25,7 @@ from orecast.outcome.advice import advice
 from orecast.outcome.evaluate import evaluate
 from orecast.outcome.outcome import Outcome
 from orecast.outcome.result import Result
+from orecast.outcome.scatter import scatter_of
 from orecast.reading.reader import read_deposit
 from orecast.solver.search import DEFAULT_METHOD, Options, Progress
 from orecast.solver.solve import Memory, method_name, solve_problem
@@ -59,12 +62,16 @@ def solve(
     warm_up(options.method)
 
     started = time.perf_counter()
-    problem = instance if economics is None else build_problem(economics)
+    problem = instance if economics is None else problem_of(economics)
     assert problem is not None
     solved = solve_problem(problem, options, _memory(start, problem, economics), progress, cancel, started)
-    outcome = None
+    outcome, scatter, design = None, None, None
     if economics is not None:
         outcome, warnings = evaluate(economics, solved.schedule), advice(economics, solved.pit, solved.schedule)
+        scatter = scatter_of(economics, solved.schedule)
+        if economics.study.phases is not None:
+            design = pushbacks(economics)
+            warnings = [*design.warnings, *warnings]
         if economics.study.deposit.file is not None:
             warnings = [*economics.deposit.warnings, *warnings]
     return Result(
@@ -80,6 +87,9 @@ def solve(
         deposit=None if economics is None else economics.deposit,
         source=None if economics is None else economics.deposit.source,
         outcome=outcome,
+        scatter=scatter,
+        phase=design and design.phase,
+        block_bound=solved.block_bound,
         memory=solved.memory,
         warm_started=start is not None,
     )
@@ -93,7 +103,13 @@ def rescore(result: Result, study: Study) -> Outcome:
     outcome = evaluate(Economics(study, result.deposit), rows)
     if study.slopes != result.study.slopes and not obeys_slopes(deposit_precedence(result.deposit, study.slopes), rows):
         outcome = replace(outcome, breaches=["the pit walls are too steep for these slopes", *outcome.breaches])
+    if study.phases is not None and _without_flows(study.phases) != _without_flows(result.study.phases):
+        outcome = replace(outcome, breaches=["it was not made for these phases", *outcome.breaches])
     return outcome
+
+
+def _without_flows(phases: Phases | None) -> dict[str, object] | None:
+    return None if phases is None else phases.model_dump(exclude={"mode", "max_increase", "max_decrease"})
 
 
 def read_source(source: Study | str | PathLike[str]) -> tuple[Study | None, Problem | None, list[str]]:
@@ -113,7 +129,7 @@ def read_source(source: Study | str | PathLike[str]) -> tuple[Study | None, Prob
 
 def load_deposit(study: Study) -> Deposit:
     if study.deposit.file is not None:
-        return read_deposit(study.deposit.file, **study.deposit.reading())
+        return read_deposit(study.deposit.file, **study.reading())
     return Workspace().deposit(study.deposit.name or "")
 
 

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -58,3 +60,16 @@ def test_the_pit_in_every_colouring(site, visit):
         expect(page.locator(".cbtitle", has_text=title)).to_have_count(3)
     page.get_by_role("slider", name="End of period").press("ArrowLeft")
     expect(page.get_by_text("The pit at the end of period 3")).to_be_visible()
+
+
+def test_phases_are_picked_on_the_graph_scheduled_and_opened(site, visit):
+    page = visit(f"{site}/phases?deposit=small&mining.width=10")
+    expect(page.get_by_text("Balanced plan. NPV less penalties")).to_contain_text("mineable shape costs at most")
+    expect(page.get_by_text("All 2 cases are done")).to_be_visible()
+    page.locator(".barlayer .trace").first.locator(".point").nth(20).click(force=True)
+    expect(page.get_by_test_id("stMultiSelect")).to_contain_text("21")
+    expect(page.get_by_text("From the first to the last")).not_to_contain_text("t,")
+    expect(page.get_by_text("All 2 cases are done")).to_be_visible()
+    page.get_by_role("button", name="Open Balanced in What-if").click()
+    expect(page.get_by_text("Mined by bench and phase")).to_be_visible()
+    expect(page).to_have_url(re.compile("phases.mode=.*balanced"))

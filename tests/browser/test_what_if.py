@@ -1,6 +1,7 @@
 import re
+from contextlib import suppress
 
-from playwright.sync_api import expect
+from playwright.sync_api import Error, expect
 
 from orecast.store.workspace import Workspace
 from tests import mines
@@ -39,7 +40,12 @@ def test_old_figures_are_labelled_while_the_solve_runs_and_it_can_be_stopped(sit
     expect(page.get_by_text("Re-scored")).to_be_visible()
     expect(figure(page, "Proved gap")).to_have_text("pending")
     expect(page.get_by_text("Improving")).to_be_visible()
-    page.get_by_text("Stop here").click()
+    for _ in range(60):  # a click can miss while the page is being laid out
+        if page.get_by_text("Stopped early").is_visible():
+            break
+        with suppress(Error):
+            page.get_by_role("switch", name="Stop here").check(force=True, timeout=1000)
+        page.wait_for_timeout(500)
     expect(page.get_by_text("Stopped early")).to_be_visible()
 
 

@@ -64,6 +64,7 @@ def plan_on_averages(study: Study, deposit: Deposit, options: Options, cancel: t
         plan,
         objective=outcome.objective,
         bound=None,
+        block_bound=None,
         study=study,
         source=deposit.source,
         outcome=outcome,

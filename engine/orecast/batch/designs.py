@@ -109,3 +109,10 @@ def capacity_grid(study: Study, plant: str) -> list[Case]:
         )
         for mining, feed in itertools.product(CAPACITY_FACTORS, repeat=2)
     ]
+
+
+def phase_modes(study: Study) -> list[Case]:
+    """The two modes of Goycoolea et al., on the study's phases."""
+    table = {key: value for key, value in tables_of(study)["phases"].items() if not key.endswith("crease")}
+    modes = {"NPV": "npv", "Balanced": "balanced"}
+    return [Case(label, {"stockpile": None, "phases": table | {"mode": mode}}) for label, mode in modes.items()]

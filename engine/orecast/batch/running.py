@@ -11,16 +11,17 @@ import numpy as np
 from orecast.batch.cases import Case, Task
 from orecast.batch.shelves import Shelf
 from orecast.batch.workers import workers
+from orecast.design.phased import problem_of
 from orecast.errors import InputError, OrecastError
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Study
 from orecast.inputs.study_file import change_study
-from orecast.model.build import build_problem
 from orecast.model.carry import carry
 from orecast.model.economics import Economics
 from orecast.model.score import obeys_rules, score
 from orecast.outcome.evaluate import evaluate
 from orecast.outcome.result import Result
+from orecast.outcome.scatter import scatter_of
 from orecast.reading.unpack import Tick
 from orecast.solver.search import Options
 from orecast.solver.solve import ROUNDING
@@ -150,7 +151,7 @@ def _with_objective(result: Result, objective: float) -> Result:
 def _best_of(own: Result, pool: list[Result]) -> Result:
     assert own.study is not None and own.deposit is not None
     economics = Economics(own.study, own.deposit)
-    problem, better = build_problem(economics), []
+    problem, better = problem_of(economics), []
     # Scored as the others are, so that one schedule has one value to the last digit.
     study, own = own.study, _with_objective(own, score(problem, own.schedule).objective)
     for other in pool:
@@ -165,6 +166,7 @@ def _best_of(own: Result, pool: list[Result]) -> Result:
                 _with_objective(own, objective),
                 schedule=schedule,
                 outcome=evaluate(economics, schedule),
+                scatter=scatter_of(economics, schedule),
                 warm_started=True,
                 start_settings=None,
                 run=None,

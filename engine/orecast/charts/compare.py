@@ -1,6 +1,6 @@
 """Several plans on one chart. Each has a letter and a colour."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,12 +18,17 @@ _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 
 
 def _overlaid(
-    title: str, axis: str, outcomes: list[Outcome], of: Callable[[Outcome], Floats], unit_of: Callable[[Floats], Unit]
+    title: str,
+    axis: str,
+    outcomes: list[Outcome],
+    of: Callable[[Outcome], Floats],
+    unit_of: Callable[[Floats], Unit],
+    names: Sequence[str] = LETTERS,
 ) -> Chart:
     """Each plan's mean and P10 to P90, over the scenarios that it was optimised on."""
     series = [of(outcome)[:, outcome.in_sample] for outcome in outcomes]
     unit, traces = unit_of(np.concatenate([values.ravel() for values in series])), []
-    for letter, values, colour, dash in zip(LETTERS, series, _COLOURS, _DASHES, strict=False):
+    for letter, values, colour, dash in zip(names, series, _COLOURS, _DASHES, strict=False):
         traces += [
             style.band(values, unit, colour) | {"showlegend": False},
             style.line(letter, style.mean(values), unit, colour, dash=dash),
@@ -32,7 +37,7 @@ def _overlaid(
     def table() -> pd.DataFrame:
         parts = [
             style.scenario_table(axis, v, v.shape[1]).assign(run=letter)
-            for letter, v in zip(LETTERS, series, strict=False)
+            for letter, v in zip(names, series, strict=False)
         ]
         return pd.concat(parts).drop(columns="held_out")
 
@@ -52,8 +57,14 @@ def overlays(outcomes: list[Outcome]) -> list[Chart]:
             Unit.tonnes,
         ),
         _overlaid("Rock mined", "Rock", outcomes, lambda o: o.rock[:, None], Unit.tonnes),
-        _overlaid("Cumulative NPV: mean and P10 to P90", "NPV", outcomes, lambda o: o.cumulative_npv, Unit.money),
+        npv_overlay(outcomes),
     ]
+
+
+def npv_overlay(outcomes: list[Outcome], names: Sequence[str] = LETTERS) -> Chart:
+    return _overlaid(
+        "Cumulative NPV: mean and P10 to P90", "NPV", outcomes, lambda o: o.cumulative_npv, Unit.money, names
+    )
 
 
 def paired_chart(first: Outcome, second: Outcome, names: str) -> Chart:

@@ -34,6 +34,12 @@ class Colouring(NamedTuple):
         return {"colorscale": scale, "cmin": low, "cmax": high if high > low else low + 1, "colorbar": bar}
 
 
+def stepped(title: str, values: Floats, colours: list[str], names: list[str]) -> Colouring:
+    """For values that count categories from 0."""
+    steps = [[(index + side) / len(colours), colour] for index, colour in enumerate(colours) for side in (0, 1)]
+    return Colouring(title, values, steps, (-0.5, len(colours) - 0.5), names)
+
+
 def grade_colouring(deposit: Deposit, element: str) -> Colouring:
     mean = "Mean " * (deposit.grades[element].shape[1] > 1)
     return Colouring(

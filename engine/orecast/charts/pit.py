@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from orecast.arrays import Floats
 from orecast.charts import style
-from orecast.charts.deposit import Colouring
+from orecast.charts.deposit import Colouring, stepped
 from orecast.charts.style import Chart
 from orecast.inputs.deposit import Deposit
 from orecast.outcome.blocks import ground
@@ -26,8 +26,7 @@ def chance_colouring(title: str, chance: Floats) -> Colouring:
 def destination_colouring(destination: Floats, plants: list[str]) -> Colouring:
     """`destination` is 0 for waste, and counts the plants from 1."""
     colours = [style.WASTE, *map(style.plant_colour, range(len(plants)))]
-    steps = [[(index + side) / len(colours), colour] for index, colour in enumerate(colours) for side in (0, 1)]
-    return Colouring("Destination", destination, steps, (-0.5, len(plants) + 0.5), ["waste", *plants])
+    return stepped("Destination", destination, colours, ["waste", *plants])
 
 
 def pit_surface(deposit: Deposit, periods: Floats, until: int, colouring: Colouring) -> Chart:

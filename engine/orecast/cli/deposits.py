@@ -62,7 +62,7 @@ def import_deposit(
 
     start = None if study is None else load_study(study)
     with progress_bar() as report:
-        options = ({} if start is None else start.deposit.reading()) | reading
+        options = ({} if start is None else start.reading()) | reading
         found = _read(files, options, name, lambda description, done: report(description, 0.6 * done))
         deposit = found.deposit()
         if start is not None:

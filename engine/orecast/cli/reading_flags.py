@@ -41,7 +41,7 @@ _FLAGS = {
     "columns": _Flag(
         list[str],
         "ROLE=COLUMN",
-        "x, y, z, tonnes, density, dx, dy, dz, fraction, scenario or zone.",
+        "x, y, z, tonnes, density, dx, dy, dz, fraction, scenario, zone, phase, class or variance.",
         _pairs,
         "--column",
     ),

@@ -76,11 +76,16 @@ def solve(
 
 
 def _print_result(result: "Result") -> None:
+    from orecast.outcome.comparison import price_of_shape
     from orecast.outcome.figures import held_out_sentence, sentence
 
     warn(result.warnings)
     if result.outcome is not None:
         print(*filter(None, (sentence(result.outcome), held_out_sentence(result.outcome))), sep="\n")
+    if result.scatter is not None and len(result.schedule):
+        print(result.scatter.sentence())
+    if result.phase is not None:
+        print(price_of_shape(result))
     print_table(
         {
             "Objective": f"{result.objective:,.0f}",

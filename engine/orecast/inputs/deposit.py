@@ -10,6 +10,13 @@ import numpy as np
 
 from orecast.arrays import Floats, Ints
 
+UNKNOWN = -1.0
+
+
+class Attribute(NamedTuple):
+    column: str  # its name in the source
+    values: Floats  # (blocks,), or UNKNOWN
+
 
 class Source(NamedTuple):
     """Which deposit a result is of, without its blocks."""
@@ -37,6 +44,7 @@ class Deposit:
     zone: Ints | None = None  # (blocks,) indices into `zone_names`
     zone_names: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  # what was guessed or repaired in reading it
+    attributes: Mapping[str, Attribute] = field(default_factory=dict)  # of "phase", "class" and "variance"
 
     @property
     def blocks(self) -> int:
@@ -66,4 +74,6 @@ class Deposit:
         if self.rotation or self.zone is not None:
             digest.update(repr((self.rotation, self.zone_names)).encode())
             digest.update(b"" if self.zone is None else np.ascontiguousarray(self.zone, "<i4").tobytes())
+        for role in sorted(self.attributes):
+            digest.update(role.encode() + np.ascontiguousarray(self.attributes[role].values, "<f8").tobytes())
         return digest.hexdigest()

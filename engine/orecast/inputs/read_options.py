@@ -6,7 +6,9 @@ from pydantic import Field, field_validator
 
 from orecast.inputs.table import GradeUnit, Table, lower_keys
 
-Role = Literal["x", "y", "z", "tonnes", "density", "dx", "dy", "dz", "fraction", "scenario", "zone"]
+Role = Literal[
+    "x", "y", "z", "tonnes", "density", "dx", "dy", "dz", "fraction", "scenario", "zone", "phase", "class", "variance"
+]
 Column = str | int  # a name in any letter case, or a position from 1
 Positive = Annotated[float, Field(gt=0)]
 

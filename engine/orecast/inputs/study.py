@@ -15,7 +15,8 @@ from orecast.errors import suggest
 from orecast.inputs.read_options import ReadOptions
 from orecast.inputs.table import Table, lower_keys
 
-MOST_PERIODS = 200
+MOST_PERIODS, MOST_PHASES, MOST_SHELLS = 200, 30, 200
+USUAL_PHASES = 4
 WASTE, CUTOFF = "waste", "cutoff"
 
 TONNES_PER: dict[str, float] = {"t": 1.0, "kg": 1e-3, "g": 1e-6, "lb": 0.45359237e-3, "oz": 31.1034768e-6}
@@ -96,6 +97,7 @@ class Horizon(Table):
 class Mining(Table):
     cost: Amount
     depth_cost: Amount | None = None
+    width: Amount | None = None
     capacity: PerPeriod | None = None
 
 
@@ -139,6 +141,39 @@ class Stockpile(Table):
     max_total: Count | None = None
 
 
+class Phases(Table):
+    count: Annotated[int, Field(ge=1, le=MOST_PHASES)] | None = None
+    pits: Annotated[list[Annotated[int, Field(ge=1)]], Field(min_length=1, max_length=MOST_PHASES)] | None = None
+    column: str | None = None
+    shells: Annotated[int, Field(ge=1, le=MOST_SHELLS)] = 36
+    lowest_factor: Annotated[float, Field(gt=0, le=1)] = 0.3
+    mode: Literal["npv", "balanced"] = "npv"
+    max_increase: Annotated[float, Field(gt=-1, le=100)] | None = None
+    max_decrease: Annotated[float, Field(gt=-1, le=1)] | None = None
+    integrality: Literal["full", "partial"] = "full"
+    max_benches: Annotated[float, Field(gt=0)] | None = None
+    min_lead: Count | None = None
+    max_lead: Count | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if [self.count, self.pits, self.column].count(None) != 2:
+            raise ValueError("needs exactly one of 'count', 'pits' (the nested pits that end each phase) and 'column'.")
+        if self.pits and (self.pits != sorted(set(self.pits)) or self.pits[-1] > self.shells):
+            raise ValueError(f"needs 'pits' in rising order, from 1 to {self.shells}, such as [10, 20, {self.shells}].")
+        if self.max_lead is not None and (self.min_lead or 0) > self.max_lead:
+            raise ValueError(f"has its min_lead ({self.min_lead}) above its max_lead ({self.max_lead}). Swap them.")
+        return self
+
+    def flow_limits(self) -> dict[str, tuple[int, float]]:
+        """By key, the (sign, factor) for which `sign × (next period's tonnes − factor × this period's) ≤ 0`."""
+        rise = 0.0 if self.max_increase is None and self.mode == "balanced" else self.max_increase
+        limits = {} if rise is None else {"phases.max_increase": (1, 1 + rise)}
+        if self.max_decrease is not None and self.max_decrease < 1:
+            limits["phases.max_decrease"] = (-1, 1 - self.max_decrease)
+        return limits
+
+
 class Study(Table):
     """A validated study. Get one from `load_study`, and vary it with `change_study`."""
 
@@ -149,6 +184,7 @@ class Study(Table):
     metals: dict[str, Metal] = {}
     plants: dict[str, Plant]
     stockpile: Stockpile | None = None
+    phases: Phases | None = None
 
     _lower = field_validator("metals", mode="before")(lower_keys)
 
@@ -156,6 +192,11 @@ class Study(Table):
     def _consistent(self) -> Self:
         if not self.plants:
             raise ValueError("needs at least one plant. Add a table such as [plants.mill].")
+        if self.stockpile is not None and self.phases is not None:
+            raise ValueError(
+                "has both [phases] and a [stockpile], and a bench-phase schedule cannot stockpile: it feeds each "
+                "block in the period in which it is mined. Remove one of the two tables."
+            )
         if self.stockpile is not None and self.schedule.routing != "planned":
             raise ValueError(
                 'has a [stockpile], and stockpiles need schedule.routing = "planned": under "cutoff" '
@@ -180,6 +221,13 @@ class Study(Table):
                         f"Add [metals.{element}], or correct the name. {suggest(element, self.metals)}"
                     )
         return self
+
+    def reading(self) -> dict[str, Any]:
+        """The options with which to read its block model."""
+        options = self.deposit.reading()
+        if self.phases is not None and self.phases.column is not None:
+            options["columns"] = {"phase": self.phases.column} | options.get("columns", {})
+        return options
 
     def per_period_values(self) -> dict[str, float | list[float]]:
         """The values that may differ by period, by dotted key."""

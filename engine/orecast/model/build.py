@@ -7,7 +7,7 @@ import numpy as np
 from orecast.arrays import Floats
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Slopes
-from orecast.model.economics import ALL, Economics
+from orecast.model.economics import ALL, Blocks, Economics
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Resource, Usage
 from orecast.model.slopes import Wall, slope_precedence
@@ -35,14 +35,14 @@ def _precedence(deposit: Deposit, written: str) -> Precedence:
     return slope_precedence(deposit.cell, deposit.block_size, walls, slopes.benches, wall_of)
 
 
-def block_values(economics: Economics, margins: Floats) -> tuple[Floats, Floats]:
+def block_values(economics: Economics, margins: Floats, blocks: Blocks = ALL) -> tuple[Floats, Floats]:
     """Each block's value of being mined, and its expected value at each destination."""
-    tonnes = economics.deposit.tonnes
+    tonnes = economics.deposit.tonnes[blocks]
     if economics.planned:
         per_tonne = np.vstack([np.zeros(len(tonnes)), margins.mean(axis=2)]).T
     else:
         per_tonne = np.maximum(margins.max(axis=0), 0).mean(axis=1, keepdims=True)
-    return -economics.mining_cost(ALL), np.ascontiguousarray(tonnes[:, None] * per_tonne)
+    return -economics.mining_cost(blocks), np.ascontiguousarray(tonnes[:, None] * per_tonne)
 
 
 def build_problem(economics: Economics) -> Problem:

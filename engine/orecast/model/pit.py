@@ -5,6 +5,9 @@ import numpy as np
 from orecast.arrays import Flags, Floats
 from orecast.model.economics import Economics
 
+# The margins of Lamghari et al. (2014) over an even rate of mining and of milling.
+MINING_MARGIN, PLANT_MARGIN = 1.20, 1.05
+
 
 def pit_tonnes(economics: Economics, pit: Flags) -> tuple[float, Floats]:
     """Its rock, and the expected ore for each plant if each block goes where its margin is best."""

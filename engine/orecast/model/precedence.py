@@ -38,11 +38,17 @@ class Precedence(NamedTuple):
         return Precedence(*_among(self.start, self.needs, kept))
 
     def order(self, priority: Ints) -> Ints:
-        """Blocks by `priority` (a permutation), each preceded by whatever it still needs.
+        """The blocks in `priority`, each preceded by whatever it still needs.
 
         A block's whole cone comes just before it, so a cut through the order is a set of cones.
         """
         return _cones_in_order(self.start, self.needs, priority.astype(np.int32))
+
+    def first_needed_by(self, bases: Ints) -> Ints:
+        """For each block, the place in `bases` of the first that is or needs it; their number if none does."""
+        order, place = self.order(bases), np.full(self.blocks, self.blocks)
+        place[order] = np.arange(len(order))
+        return np.searchsorted(np.maximum.accumulate(place[bases]), place)
 
     def without_shortcuts(self) -> "Precedence":
         """Without the arcs that longer paths imply. A graph too large for that is returned as it is."""

@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from orecast.arrays import Flags, Floats, Ints
+from orecast.model.phasing import Phasing
 from orecast.model.precedence import Precedence
 from orecast.model.schedule import Schedule
 
@@ -101,6 +102,7 @@ class Problem:
     general_names: tuple[Resource, ...] = ()
     splits: bool = False  # a block may be shared between destinations, within its period
     first_period: int = 1  # what messages call the first period
+    phasing: Phasing | None = None  # blocks are mined by bench and phase, and so in parts
 
     @property
     def blocks(self) -> int:
@@ -160,6 +162,39 @@ class Problem:
         general = self.general is None or self.general.min() >= 0
         return bool(general and self.usage.amount.min(initial=0) >= 0)
 
+    def least_loads(self) -> dict[int, Floats]:
+        """For each resource that is hard and that no block gives back, the least that mining each block draws."""
+        loads = np.zeros((self.destinations + 1, len(self.resources)), np.int64) - 1  # columns of the usage
+        for span in range(self.destinations + 1):
+            columns, resources = self.usage.span(span)
+            loads[span, resources] = np.r_[columns]
+        least = {}
+        for resource in np.flatnonzero(self.by_period(self.hard).all(axis=0)).tolist():
+            amount = np.where(loads[:, resource] >= 0, self.usage.amount[:, loads[:, resource]], 0)
+            if amount.min(initial=0) >= 0:
+                least[resource] = amount[:, -1] + np.where(np.isfinite(self.feed_value), amount[:, :-1], np.inf).min(
+                    axis=1
+                )
+        return least
+
+    def elastic_penalty(self, price: float) -> Floats:
+        """The penalties, with `price` typical blocks' values for a typical block's excess on a hard row."""
+        typical = float(np.median(np.abs(self.best_value))) + float(np.maximum(self.best_value, 0).mean()) or 1.0
+        return np.where(self.hard, price * typical / self.typical_use, self.penalty)
+
+    def unphased(self) -> "Problem":
+        """Block by block, without the phases and their volume-flow rows."""
+        rows = self.periods * len(self.resources)
+        return replace(
+            self,
+            phasing=None,
+            splits=False,
+            general=None,
+            general_names=(),
+            limit=self.limit[:rows],
+            penalty=self.penalty[:rows],
+        )
+
     def by_period(self, rows: NDArray[Any]) -> NDArray[Any]:
         """The (periods, resources) view of an array over rows."""
         return rows[: self.periods * len(self.resources)].reshape(self.periods, len(self.resources))
@@ -183,6 +218,7 @@ class Problem:
             usage=self.usage._replace(amount=self.usage.amount[kept]),
             stockpiles=self.stockpiles._replace(rehandling=self.stockpiles.rehandling[kept]),
             general=None if self.general is None else self.general[np.flatnonzero(np.repeat(kept, options))],
+            phasing=self.phasing and self.phasing.among(kept),
         )
 
     def values(self, rows: Schedule) -> Floats:

@@ -37,7 +37,12 @@ def score(problem: Problem, schedule: Schedule) -> Score:
 
 
 def obeys_rules(problem: Problem, schedule: Schedule) -> bool:
-    """Whether blocks are mined whole, in an order and with routes that are allowed; side rows apart."""
+    """Whether blocks are mined whole or by increments, in an allowed order and by allowed routes; side rows apart."""
+    if problem.phasing is not None:
+        at_once = (schedule.process_period == schedule.period).all()
+        return bool(
+            at_once and problem.phasing.allows(schedule, problem.periods) and obeys_slopes(problem.precedence, schedule)
+        )
     period = schedule.to_plan(problem.blocks, problem.periods).period
     share = np.bincount(schedule.block, schedule.fraction, problem.blocks)[schedule.block]
     return bool(

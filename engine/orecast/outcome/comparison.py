@@ -42,3 +42,17 @@ def moved_blocks(first: Result, second: Result, names: str) -> pd.DataFrame:
         **{f"period_{name}": pd.array(period, "Int64") for name, period in zip(names, periods, strict=True)}
     )
     return table[np.nan_to_num(periods[0]) != np.nan_to_num(periods[1])]
+
+
+def price_of_shape(result: Result) -> str:
+    """What a phased plan gives up against the bound on every schedule, however scattered."""
+    words = f"NPV less penalties is {text.money(result.objective)}"
+    if result.bound is not None:
+        words += f", and no schedule of these phases can beat {text.money(result.bound)}"
+    if result.block_bound is None:
+        return f"{words}."
+    price = max(result.block_bound - result.objective, 0)
+    return (
+        f"{words}. Block by block the bound is {text.money(result.block_bound)}, so this mineable shape costs at most "
+        f"{text.money(price)} ({text.percent(price / (abs(result.block_bound) or 1), 1)})."
+    )

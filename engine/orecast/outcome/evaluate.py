@@ -55,6 +55,10 @@ def evaluate(economics: Economics, schedule: Schedule) -> Outcome:
     rock, mining_capacity = total(mined, tonnes), economics.by_period(study.mining.capacity)
     penalty, breaches = _misses(economics, feed, content)
     breaches[:0] = _breach("mining.capacity", (rock - mining_capacity)[:, None], rock[:, None], tonnes=True)
+    streams = np.vstack([rock, feed[..., : economics.optimised].mean(axis=2)]).T
+    for key, (sign, factor) in study.phases.flow_limits().items() if study.phases else ():
+        change = np.vstack([0 * streams[:1], sign * (streams[1:] - factor * streams[:-1])])
+        breaches += _breach(key, change, rock.sum(keepdims=True), tonnes=True)
     breaches += [
         f"stockpile.{key} is exceeded" for key in broken_stockpile_rules(economics.stockpiles(block), schedule)
     ]

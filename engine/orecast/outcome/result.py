@@ -2,6 +2,8 @@
 
 import json
 import os
+import zlib
+from base64 import b64decode, b64encode
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from orecast import __version__
+from orecast.arrays import Ints
 from orecast.files import write_files
 from orecast.inputs.deposit import Deposit, Source
 from orecast.inputs.study import Study
@@ -17,8 +20,9 @@ from orecast.inputs.study_file import study_from, tables_of, to_toml
 from orecast.model.schedule import Schedule
 from orecast.outcome.figures import figures
 from orecast.outcome.outcome import Outcome
+from orecast.outcome.scatter import Scatter
 from orecast.outcome.sheets import to_csv
-from orecast.solver.search import Options, Status, relative_gap
+from orecast.solver.search import PHASED_METHOD, Options, Status, relative_gap
 from orecast.solver.solve import Memory
 
 RECORD_FILE = "run.json"
@@ -41,6 +45,9 @@ class Result:
     deposit: Deposit | None = field(default=None, repr=False)
     source: Source | None = field(default=None, repr=False)
     outcome: Outcome | None = field(default=None, repr=False)
+    scatter: Scatter | None = field(default=None, repr=False)
+    phase: Ints | None = field(default=None, repr=False)  # (blocks,) from 1, or 0; only for a study with phases
+    block_bound: float | None = None  # the bound without the phases
     memory: Memory | None = field(default=None, repr=False)
     warm_started: bool = False
     start_settings: list[str] | None = None  # the `--start` settings that give the plan it started from
@@ -54,7 +61,7 @@ class Result:
 
     @property
     def method(self) -> str:
-        return self.options.method
+        return PHASED_METHOD if self.study and self.study.phases else self.options.method
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -64,6 +71,8 @@ class Result:
             summary |= figures(self.outcome)._asdict()
             held_out = self.outcome.held_out
             summary["held_out"] = None if held_out is None else figures(self.outcome, held_out)._asdict()
+        summary |= {} if self.scatter is None else self.scatter.summary()
+        summary |= {} if self.phase is None else {"phases": int(self.phase.max()), "block_bound": self.block_bound}
         return summary | {"seed": self.options.seed, "version": self.version, "warnings": self.warnings}
 
     def table(self) -> pd.DataFrame:
@@ -78,6 +87,7 @@ class Result:
             destination=np.array(self.study.destinations)[rows.destination],
             process_period=rows.process_period + 1,
             fraction=rows.fraction,
+            **({} if self.phase is None else {"phase": self.phase[rows.block]}),
         )
 
     def record(self) -> dict[str, Any]:
@@ -88,6 +98,11 @@ class Result:
             "study": tables_of(self.study),
             "source": self.source._asdict(),
             "outcome": self.outcome.to_json(),
+            "scatter": self.scatter and self.scatter._asdict(),
+            "phase": None
+            if self.phase is None
+            else b64encode(zlib.compress(self.phase.astype(np.uint8).tobytes())).decode(),
+            "block_bound": self.block_bound,
         }
 
     @classmethod
@@ -102,6 +117,9 @@ class Result:
             deposit=deposit,
             source=Source(**record["source"]),
             outcome=Outcome.from_json(record["outcome"]),
+            scatter=Scatter(**record["scatter"]) if record.get("scatter") else None,
+            phase=_unpacked(record["phase"], record["source"]["blocks"]) if record.get("phase") else None,
+            block_bound=record.get("block_bound"),
         )
 
     def write(self, folder: str | os.PathLike[str]) -> None:
@@ -111,8 +129,13 @@ class Result:
         else:
             files = {"schedule.csv": to_csv(self.table()), "periods.csv": to_csv(self.outcome.table())}
             files |= {"solved-study.toml": to_toml(self.study), RECORD_FILE: json.dumps(self.record())}
+            files |= {} if self.scatter is None else {"scatter.csv": to_csv(self.scatter.table())}
         files["summary.json"] = json.dumps(self.summary(), indent=2, allow_nan=False) + "\n"
         write_files(Path(folder), files)
+
+
+def _unpacked(phases: str, blocks: int) -> Ints:
+    return np.frombuffer(zlib.decompressobj().decompress(b64decode(phases), blocks), np.uint8).astype(np.int32)
 
 
 def within_gap(first: Result, second: Result) -> bool:

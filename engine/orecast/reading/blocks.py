@@ -1,6 +1,5 @@
 """One file's rows, as blocks with a scenario axis."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +9,13 @@ from scipy import sparse
 from orecast import text
 from orecast.arrays import Floats, Ints
 from orecast.errors import InputError
+from orecast.inputs.deposit import Attribute
 from orecast.inputs.read_options import METRES, TONNES, ReadOptions, option
 from orecast.reading import limits
+from orecast.reading.attributes import ATTRIBUTES, read_attributes
 from orecast.reading.columns import find_columns
 from orecast.reading.grid import Grid
+from orecast.reading.names import natural_order
 from orecast.reading.placing import lines_of, place
 from orecast.reading.sheet import Sheet
 from orecast.reading.unpack import Tick
@@ -38,6 +40,7 @@ class Blocks:
     grades: dict[str, Floats]
     units: dict[str, str | None]  # as stated
     zones: pd.Categorical | None
+    attributes: dict[str, Attribute]
     rows: int
     missing: dict[str, int]
     columns: dict[str, str]  # by role
@@ -45,17 +48,12 @@ class Blocks:
     names: list[str]
 
 
-def natural_order(name: str) -> list[tuple[int, str]]:
-    """Sorts `s2` before `s10`."""
-    return [(int(part), "") if part.isdigit() else (-1, part) for part in re.split(r"(\d+)", name.lower())]
-
-
 def read_blocks(sheet: Sheet, options: ReadOptions, notes: list[str], tick: Tick) -> Blocks:
     columns = find_columns(sheet, options, notes)
     for element, series in columns.grades.items():
         limits.check(len(series), limits.MOST_SCENARIOS, f"The number of scenarios of {element}", "Export fewer.")
     tick(f"Parsing {sheet.name}", 0.45)
-    roles = {role: column for role, column in columns.roles.items() if role not in ("zone", "scenario")}
+    roles = {role: column for role, column in columns.roles.items() if role not in ("zone", "scenario", *ATTRIBUTES)}
     table = sheet.numbers([*roles.values(), *(column for series in columns.grades.values() for column in series)])
     values = dict(zip(roles, table.T, strict=False))
     ends = len(roles) + np.cumsum([len(series) for series in columns.grades.values()])
@@ -146,6 +144,7 @@ def read_blocks(sheet: Sheet, options: ReadOptions, notes: list[str], tick: Tick
             for e, series in columns.grades.items()
         },
         zones=_zones(sheet, columns.roles.get("zone"), heaviest),
+        attributes=read_attributes(sheet, columns.roles, heaviest),
         rows=len(table),
         missing=missing,
         columns={role: sheet.names[column] for role, column in columns.roles.items()},

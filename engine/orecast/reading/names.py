@@ -31,6 +31,9 @@ _ROLES = {
         "(slope|geotech)?(zone|zona|sector|setor|secteur|domain|dominio|domaine)|rock(type|code)?|lith|litho|"
         "lithology|lithologie|litologia|lito|litotipo|roca|rocha|roche"
     ),
+    "phase": "phase|pushback|cutback|stage|fase|etapa",
+    "class": "(res|resource)?(class|cat|category|categ|categoria|classe|clase|categorie)",
+    "variance": r"kv|\w{0,6}(kvar|variance|varianza|variancia)|(\w\w(ok)?)?var",
     "ijk": "ijk",
     **{f"{axis}0": f"{axis}morig" for axis in "xyz"},
     **{f"n{axis}": f"n{axis}" for axis in "xyz"},
@@ -109,6 +112,11 @@ class GradeName(NamedTuple):
 def _simplified(name: str) -> str:
     plain = unicodedata.normalize("NFKD", name)
     return " ".join("".join(c for c in plain if not unicodedata.combining(c)).lower().replace("_", " ").split())
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """Sorts `s2` before `s10`."""
+    return [(int(part), "") if part.isdigit() else (-1, part) for part in re.split(r"(\d+)", name.lower())]
 
 
 def unit_in(name: str) -> str | None:

@@ -17,8 +17,9 @@ from orecast.inputs.deposit import Deposit
 from orecast.inputs.read_options import ReadOptions, option
 from orecast.inputs.study_file import validated
 from orecast.reading import limits, waste
-from orecast.reading.blocks import UNEVEN_TONNES, Blocks, natural_order, read_blocks
+from orecast.reading.blocks import UNEVEN_TONNES, Blocks, read_blocks
 from orecast.reading.columns import UNNAMED
+from orecast.reading.names import natural_order
 from orecast.reading.sheet import open_sheet
 from orecast.reading.unpack import Tick, unpacked
 from orecast.reading.values import ROCK_DENSITY, grade_unit
@@ -115,6 +116,7 @@ def read(files: Paths, options: ReadOptions, name: str | None = None, tick: Tick
         zone=None if blocks.zones is None else np.asarray(blocks.zones.codes, np.int32),
         zone_names=() if blocks.zones is None else tuple(blocks.zones.categories),
         warnings=tuple(dict.fromkeys(notes)),
+        attributes=blocks.attributes,
     )
     return Reading(draft, source, questions)
 

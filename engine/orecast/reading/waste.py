@@ -10,6 +10,7 @@ from scipy import interpolate, ndimage, spatial
 from orecast import text
 from orecast.arrays import Floats, Ints
 from orecast.errors import InputError
+from orecast.inputs.deposit import UNKNOWN
 from orecast.inputs.read_options import ReadOptions, option
 from orecast.reading import limits
 from orecast.reading.blocks import Blocks
@@ -123,6 +124,9 @@ def fill_waste(
         filled=np.ones(len(every)),
         grades={element: grade[source] * (ore / (ore + added))[:, None] for element, grade in blocks.grades.items()},
         zones=zones,
+        attributes={
+            role: a._replace(values=np.where(old, a.values[source], UNKNOWN)) for role, a in blocks.attributes.items()
+        },
     )
 
 

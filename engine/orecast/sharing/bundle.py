@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ def pack(workspace: Workspace, runs: Sequence[str]) -> bytes:
                     "cell": deposit.cell,
                     "tonnes": deposit.tonnes,
                     "zone": 0 if deposit.zone is None else deposit.zone,
-                }
+                } | {role: attribute.values for role, attribute in deposit.attributes.items()}
                 store(
                     deposit.content_hash,
                     arrays | {f"grade-{n}": grade for n, grade in enumerate(deposit.grades.values())},
@@ -114,7 +115,7 @@ def _read(content: bytes) -> tuple[dict[str, Deposit], list[tuple[dict[str, Any]
         for key, details in manifest["deposits"].items():
             grades = {element: load(key, f"grade-{n}") for n, element in enumerate(details["scenarios"])}
             xyz, cell, tonnes, zone = (load(key, name) for name in ("xyz", "cell", "tonnes", "zone"))
-            deposits[key] = deposit_from(details["name"], details, xyz, cell, tonnes, zone, grades)
+            deposits[key] = deposit_from(details["name"], details, xyz, cell, tonnes, zone, grades, partial(load, key))
             if deposits[key].content_hash != key:
                 raise ValueError("the blocks do not match their hash")
         for entry in manifest["runs"]:

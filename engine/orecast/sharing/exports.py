@@ -32,6 +32,8 @@ def provenance(result: Result) -> dict[str, str]:
         "Objective (NPV less penalties)": text.money(result.objective),
         "Proved bound": "none" if result.bound is None else text.money(result.bound),
         "Proved gap": text.gap(result.gap),
+        **({} if result.block_bound is None else {"Bound without the phases": text.money(result.block_bound)}),
+        **({} if result.scatter is None else {"Shape": result.scatter.sentence()}),
         "Orecast version": result.version,
     }
 
@@ -82,7 +84,7 @@ def workbook(result: Result, title: str) -> bytes:
         .mean(),
         "Total by scenario": table.groupby(["scenario", "held_out"], as_index=False)[totals].sum(),
         "By scenario and period": table,
-    }
+    } | ({} if result.scatter is None else {"Shape by period": result.scatter.table()})
     content, as_text = io.BytesIO(), {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
     with pd.ExcelWriter(content, engine="xlsxwriter", engine_kwargs=as_text) as writer:
         grouped = writer.book.add_format({"num_format": "#,##0.00"})

@@ -6,7 +6,7 @@ on which is faster.
 
 import itertools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -122,7 +122,7 @@ class _Chains:
         self._fractional, self._duals = guide.fractional, guide.duals
         self._find_prices = self._relaxation.master_is_slow and self._relaxation.gap > 1e-4
 
-    def take(self, results: list[list[Schedule]]) -> None:
+    def take(self, results: Iterable[list[Schedule]]) -> None:
         for schedule in itertools.chain(*results):
             self._search.offer(schedule)
         for priced in sorted(self._priced, key=lambda priced: priced.bound)[:1]:

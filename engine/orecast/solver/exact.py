@@ -84,7 +84,7 @@ def branch_and_bound(search: Search, nodes: int) -> float:
     options = {"mip_max_nodes": nodes, "mip_rel_gap": gap, "mip_abs_gap": 0.0} | (
         _PROVE_ONLY if search.schedule else {}
     )
-    found = program.solve_integer(search.stopped, search.seconds_left, start, **options)
+    found = program.solve_integer(search.stopped, search.seconds_left, start, None, **options)
     if found.x is not None:
         search.offer(tidy(problem, program.schedule(found.x)))
     return found.bound

@@ -31,6 +31,13 @@ class Branched(NamedTuple):
     bound: float  # -inf if there is none to find
 
 
+class Watch(NamedTuple):
+    """What is told of a branch and bound as it goes."""
+
+    bound: Callable[[float], object]
+    solution: Callable[[Floats], object]
+
+
 class _Rows(NamedTuple):
     matrix: sparse.csr_array
     lower: Floats
@@ -60,10 +67,14 @@ class Program:
         self.whole = np.append(self.whole, np.full(count, whole))
         return np.arange(first, self.size)
 
+    def copy(self) -> "Program":
+        """Its variables and rows alone."""
+        return Program(self.gain.copy(), self.lower.copy(), self.upper.copy(), self.whole.copy(), [self._all_rows()])
+
     def terms(self, rows: int, *terms: tuple[Ints, Ints, Bound]) -> sparse.csr_array:
         """A matrix from (row, variable, coefficient) arrays. A negative variable stands for the constant 0."""
         row, variable, value = (
-            np.concatenate(part) for part in zip(*(np.broadcast_arrays(*t) for t in terms), strict=True)
+            np.concatenate(part) for part in zip(*(map(np.ravel, np.broadcast_arrays(*t)) for t in terms), strict=True)
         )
         real = variable >= 0
         return sparse.csr_array((value[real].astype(np.float64), (row[real], variable[real])), (rows, self.size))
@@ -106,15 +117,30 @@ class Program:
                 duals[taken] = -np.array(found.row_dual) * scale
                 return Solution(x, float((self.gain * x).sum()), duals, work)
 
-    def solve_integer(self, stop: Stop, seconds: float, start: Floats | None = None, **options: Any) -> Branched:
-        """Branch and bound. `options` are HiGHS's own. A NaN in `start` is left for HiGHS to fill."""
+    def solve_integer(
+        self,
+        stop: Stop,
+        seconds: float,
+        start: Floats | None = None,
+        watch: Watch | None = None,
+        **options: Any,
+    ) -> Branched:
+        """Branch and bound. `options` are HiGHS's own.
+
+        A NaN in `start` is left for HiGHS to fill. With a `watch`, no whole variable may be: HiGHS would
+        fill it by a search whose bounds hold for that start alone.
+        """
         rows, (highs, scale) = self._all_rows(), self._load_variables(time_limit=max(seconds, 1e-3), **options)
         _load_rows(highs, rows, np.arange(len(rows.lower)))
         highs.changeColsIntegrality(self.size, np.arange(self.size, dtype=np.int32), self.whole.astype(np.uint8))
         if start is not None:
             known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
             highs.setSolution(len(known), known, start[known])
+
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop()))
+        if watch is not None:
+            highs.cbMipInterrupt.subscribe(lambda event: watch.bound(-event.data_out.mip_dual_bound * scale))
+            highs.cbMipImprovingSolution.subscribe(lambda event: watch.solution(np.array(event.data_out.mip_solution)))
         highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == _STATUS.kInfeasible:

@@ -61,9 +61,7 @@ class Relaxation:
 
     def _penalty(self) -> Floats:
         """The master may exceed a hard row at a high price, so that it always has a solution."""
-        problem = self.problem
-        typical = float(np.median(np.abs(problem.best_value))) + float(np.maximum(problem.best_value, 0).mean()) or 1.0
-        return np.where(problem.hard, self._hard_price * typical / problem.typical_use, problem.penalty)
+        return self.problem.elastic_penalty(self._hard_price)
 
     def adopt(self, priced: Priced) -> None:
         """Take prices from elsewhere, if they prove a better bound. Any thread may call this."""

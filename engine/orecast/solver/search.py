@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,9 +18,10 @@ from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import Score, obeys_rules, score
 
 OPTIMAL_GAP = 1e-6
-DEFAULT_METHOD = "bz-anneal"
+DEFAULT_METHOD, PHASED_METHOD = "bz-anneal", "bench-phase"
 
 _T = TypeVar("_T")
+_U = TypeVar("_U")
 
 
 class Status(StrEnum):
@@ -182,10 +183,10 @@ class Search:
             self._done = min(max(self._done, self.time_spent if self.timed else done), 1.0)
             self._report(Progress(stage, self._done, self.seconds, self.objective, self.bound))
 
-    def together(self, first: Callable[[], _T], second: Callable[[], _T]) -> list[_T]:
+    def together(self, first: Callable[[], _T], second: Callable[[], _U]) -> tuple[_T, _U]:
         """Run two tasks on two threads. If one fails, the other is stopped."""
 
-        def guarded(task: Callable[[], _T]) -> _T:
+        def guarded(task: Callable[[], Any]) -> Any:
             try:
                 return task()
             except BaseException:
@@ -194,4 +195,4 @@ class Search:
 
         with ThreadPoolExecutor(1) as pool:
             other = pool.submit(guarded, second)
-            return [guarded(first), guarded(other.result)]
+            return guarded(first), guarded(other.result)

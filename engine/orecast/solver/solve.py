@@ -10,17 +10,20 @@ import numpy as np
 
 from orecast.arrays import Flags, Floats, Ints
 from orecast.errors import InputError, NoScheduleError, suggest
+from orecast.model.phasing import OUTSIDE
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
 from orecast.model.score import describe_breaches, obeys_rules
+from orecast.solver.bench_phase import bench_phase
 from orecast.solver.bz_anneal import bz_anneal
 from orecast.solver.bz_tabu import bz_tabu
 from orecast.solver.closure import best_pit
-from orecast.solver.relaxation import remedy
+from orecast.solver.relaxation import Relaxation, remedy
 from orecast.solver.rounding import within_piles
 from orecast.solver.search import DEFAULT_METHOD, Hints, Options, Progress, Search, Status
 
 METHODS: dict[str, Callable[[Search], None]] = {DEFAULT_METHOD: bz_anneal, "bz-tabu": bz_tabu}
+BLOCK_BOUND_GAP, BLOCK_BOUND_WORK = 1e-3, 40.0
 ROUNDING = 1e-6  # how far below a schedule the solvers' tolerances can put a bound
 
 
@@ -43,6 +46,7 @@ class Solved:
     history: list[tuple[float, float | None, float | None]]  # (seconds, objective, bound)
     pit: Flags  # the ultimate pit, by each block's best expected value
     memory: Memory
+    block_bound: float | None = None  # for a phased problem, the bound without its phases
 
 
 def method_name(name: str) -> str:
@@ -63,13 +67,15 @@ def solve_problem(
     """`started` is the `time.perf_counter()` from which the time limit counts."""
     started, method = time.perf_counter() if started is None else started, method_name(options.method)
     pit = best_pit(problem.precedence, problem.best_value)
-    kept = pit if problem.less_is_never_worse and not pit.all() else np.ones(problem.blocks, np.bool_)
+    kept = pit if problem.less_is_never_worse else np.ones(problem.blocks, np.bool_)
+    if problem.phasing is not None:
+        kept = problem.phasing.increment != OUTSIDE
     reduced = problem if kept.all() else problem.among(kept)
     search = Search(reduced, options, started, progress or (lambda _: None), cancel or threading.Event())
 
-    search.prove(float(problem.discount[0] * problem.best_value[pit].sum()))
+    search.prove(float(problem.discount[0] * problem.best_value[pit].sum()) if reduced.blocks else 0.0)
     search.offer(Schedule.empty())
-    if problem.periods == 1:
+    if problem.periods == 1 and problem.phasing is None:
         blocks = np.flatnonzero(pit[kept])
         first = np.zeros_like(blocks)
         search.offer(Schedule(blocks, first, reduced.feed_value[blocks].argmax(axis=1), first, np.ones(len(blocks))))
@@ -77,7 +83,12 @@ def solve_problem(
         search.hints = _hints(reduced, kept, memory)
         if search.hints.schedule:
             search.offer(search.hints.schedule)
-    if reduced.blocks and not search.over():
+    block_bound = None
+    if problem.phasing is not None and reduced.blocks:
+        block_bound = search.together(
+            lambda: bench_phase(search), lambda: _block_bound(problem.unphased(), pit, search)
+        )[1]
+    elif reduced.blocks and not search.over():
         METHODS[method](search)
 
     if search.schedule is None or search.objective is None:
@@ -100,7 +111,31 @@ def solve_problem(
         else {name: reduced.by_period(duals)[:, rows] for name, rows in _by_limit(reduced).items()}
     )
     memory = Memory(schedule, None if fractional is None else _renumbered(fractional, number), prices)
-    return Solved(schedule, search.objective, bound, search.status, method, search.seconds, search.history, pit, memory)
+    return Solved(
+        schedule,
+        search.objective,
+        bound,
+        search.status,
+        method,
+        search.seconds,
+        search.history,
+        pit,
+        memory,
+        block_bound,
+    )
+
+
+def _block_bound(problem: Problem, pit: Flags, search: Search) -> float | None:
+    """What no schedule can beat, whatever its shape."""
+
+    def stop() -> bool:
+        return search.cancelled or search.time_spent > 0.9
+
+    relaxation = Relaxation(problem.among(pit) if problem.less_is_never_worse and pit.any() else problem, Hints())
+    work = BLOCK_BOUND_WORK * search.options.effort
+    while not (relaxation.converged or relaxation.gap < BLOCK_BOUND_GAP or relaxation.work > work or stop()):
+        relaxation.step(stop)
+    return relaxation.bound if relaxation.steps else None
 
 
 def _none_found(search: Search) -> str:

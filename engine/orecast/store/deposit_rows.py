@@ -2,6 +2,7 @@
 
 import json
 import secrets
+from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from orecast.arrays import Floats, Ints
-from orecast.inputs.deposit import Deposit
+from orecast.inputs.deposit import Attribute, Deposit
 from orecast.reading.unpack import Tick
 from orecast.store.database import Connection
 
@@ -28,11 +29,19 @@ def deposit_details(deposit: Deposit) -> dict[str, Any]:
         "zone_names": deposit.zone_names,
         "warnings": deposit.warnings,
         "scenarios": {element: grade.shape[1] for element, grade in deposit.grades.items()},
+        "attributes": {role: attribute.column for role, attribute in deposit.attributes.items()},
     }
 
 
 def deposit_from(
-    name: str, details: dict[str, Any], xyz: Floats, cell: Ints, tonnes: Floats, zone: Ints, grades: dict[str, Any]
+    name: str,
+    details: dict[str, Any],
+    xyz: Floats,
+    cell: Ints,
+    tonnes: Floats,
+    zone: Ints,
+    grades: dict[str, Any],
+    attribute: Callable[[str], Floats],
 ) -> Deposit:
     return Deposit(
         name=name,
@@ -47,6 +56,7 @@ def deposit_from(
         zone=zone if details["zone_names"] else None,
         zone_names=tuple(details["zone_names"]),
         warnings=tuple(details["warnings"]),
+        attributes={role: Attribute(column, attribute(role)) for role, column in details.get("attributes", {}).items()},
     )
 
 
@@ -81,6 +91,9 @@ def insert_deposit(db: Connection, deposit: Deposit, study: str | None, tick: Ti
             scenario = np.repeat(np.arange(first + 1, first + 1 + len(part), dtype=np.int32), deposit.blocks)
             db.register("incoming", pd.DataFrame({"s": scenario, "b": np.tile(block, len(part)), "g": part.ravel()}))
             db.execute("INSERT INTO block_scenarios SELECT ?, ?, * FROM incoming", [key, element])
+    for role, attribute in deposit.attributes.items():
+        db.register("incoming", pd.DataFrame({"b": block, "g": attribute.values}))
+        db.execute("INSERT INTO block_scenarios SELECT ?, ?, 0, * FROM incoming", [key, role])
     db.unregister("incoming")
     return key
 
@@ -91,10 +104,15 @@ def select_deposit(db: Connection, key: str) -> Deposit:
     blocks = db.execute("SELECT * EXCLUDE (deposit) FROM blocks WHERE deposit = ? ORDER BY block", [key]).df()
     grades = {}
     for element, scenarios in details["scenarios"].items():
-        query = "SELECT block, scenario, grade FROM block_scenarios WHERE deposit = ? AND element = ?"
+        query = "SELECT block, scenario, grade FROM block_scenarios WHERE deposit = ? AND element = ? AND scenario > 0"
         rows = db.execute(query, [key, element]).fetchnumpy()
         grades[element] = np.empty((len(blocks), scenarios))
         grades[element][rows["block"], np.asarray(rows["scenario"]) - 1] = rows["grade"]
     arrays = (blocks[columns].to_numpy(copy=True) for columns in (["x", "y", "z"], ["i", "j", "k"], "tonnes", "zone"))
     xyz, cell, tonnes, zone = arrays
-    return deposit_from(name, details, xyz, cell, tonnes, zone, grades)
+
+    def attribute(role: str) -> Floats:
+        query = "SELECT grade FROM block_scenarios WHERE deposit = ? AND element = ? AND scenario = 0 ORDER BY block"
+        return np.array(db.execute(query, [key, role]).fetchnumpy()["grade"])
+
+    return deposit_from(name, details, xyz, cell, tonnes, zone, grades, attribute)

@@ -12,12 +12,10 @@ from orecast.inputs.study_file import change_study, load_study, study_from
 from orecast.inputs.table import MASS_FRACTION
 from orecast.model.build import build_problem
 from orecast.model.economics import Economics
-from orecast.model.pit import pit_tonnes
+from orecast.model.pit import MINING_MARGIN, PLANT_MARGIN, pit_tonnes
 from orecast.solver.closure import best_pit
 from orecast.store.workspace import Workspace
 
-# The margins of Lamghari et al. (2014) over an even rate of mining and of milling.
-MINING_MARGIN, PLANT_MARGIN = 1.20, 1.05
 MOST_SCENARIOS = 20
 
 # Round placeholders for a first look, not forecasts: (price, per).

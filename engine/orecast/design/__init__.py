@@ -1,0 +1,1 @@
+"""Nested pits and pushbacks."""
