@@ -20,6 +20,7 @@ MINELIB = {
     "kd.pcpsp": (30, 410_891_003, 409_106_632),
     "marvin.pcpsp": (30, 911_704_665, 898_875_170),
 }
+COPPER_LP = 874_691_500  # at deposit seed 1
 STUDIES = {"copper": 30, "copper_stockpile": 60, "iron": 120}
 
 

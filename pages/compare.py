@@ -3,14 +3,50 @@
 import streamlit as st
 
 from orecast.charts.compare import LETTERS
+from orecast.solver.methods import METHODS
+from orecast.whatif.race import race
 from ui import shell
 from ui.comparison_view import comparison_view
-from ui.session import stored_run, visible_runs, what_if
+from ui.markdown import plain
+from ui.progress import background
+from ui.session import check_size, stored_run, visible_runs, what_if, workspace
 from ui.sharing import share_button
 
 shell.enter()
 st.title("Compare", anchor=False)
-state, runs = what_if(), {run.id: run for run in visible_runs()}
+state = what_if()
+
+
+def methods() -> None:
+    """Run some on the what-if's inputs, and choose their runs."""
+    with (
+        st.expander("Compare methods on the What-if inputs"),
+        st.container(horizontal=True, vertical_alignment="bottom"),
+    ):
+        help = "The default, and the published methods. Each runs alone, one after another."
+        names = st.multiselect("Methods", list(METHODS), list(METHODS)[:3], max_selections=len(LETTERS), help=help)
+        seconds = st.number_input("Seconds for each", 1, 600, 5, help="A method may finish sooner.", width=150)
+        if st.button("Run them", disabled=len(names) < 2, help="Solve, and show value against time."):
+            check_size(state.study, state.start.deposit)
+            st.session_state["race"] = state.request, names, seconds
+    if "race" not in st.session_state:
+        return
+    (request, names, seconds), store = st.session_state["race"], workspace()
+    job = background(
+        "race", repr((request.key, names, seconds)), lambda job: race(request, names, seconds, store, job), len(names)
+    )
+    if job.finished.is_set():
+        del st.session_state["race"], st.session_state["job:race"]
+        for message in filter(None, [job.error, *(job.value.refusals if job.value else ())]):
+            st.warning(plain(message))
+        if job.value:
+            state.seen |= {result.run: result.method for result in job.value.results}
+            st.session_state["compared"] = [result.run for result in job.value.results]
+
+
+with st.container():
+    methods()
+runs = {run.id: run for run in visible_runs()}
 pinned = [result.run for result in (state.baseline, state.result) if result and result.run in runs]
 recent = [run.id for run in runs.values() if run.deposit == state.start.deposit.name]
 if "compared" in st.session_state and not set(st.session_state["compared"]) <= set(runs):

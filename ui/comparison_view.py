@@ -1,16 +1,17 @@
 """Two to five runs, side by side."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import asdict
 
 import pandas as pd
 import streamlit as st
 
 from orecast import Result, text
-from orecast.charts.compare import LETTERS, moves_chart, overlays, paired_chart
+from orecast.charts.compare import LETTERS, moves_chart, overlays, paired_chart, value_against_time
 from orecast.outcome.blocks import period_changes
 from orecast.outcome.comparison import moved_blocks, verdict
 from orecast.whatif.changes import differing_inputs
-from ui.drawing import draw_in_pairs
+from ui.drawing import draw, draw_in_pairs
 from ui.markdown import plain
 
 _FIGURES: dict[str, tuple[str, Callable[..., str]]] = {
@@ -47,10 +48,12 @@ def comparison_view(results: list[Result], names: list[str]) -> None:
     letters = LETTERS[: len(results)]
     if any(result.source and result.source.synthetic for result in results):
         st.caption("Synthetic data: this is not a real mine.")
+    if "method" in (differing := differing_inputs(results)) and set(differing) <= set(asdict(results[0].options)):
+        draw(value_against_time(results), "race")
     left, right = st.columns(2)
     with left:
         st.subheader("What differs in the inputs", anchor=False)
-        _table({"Run": names} | differing_inputs(results), letters)
+        _table({"Run": names} | differing, letters)
     with right:
         st.subheader("What each plan gives", anchor=False)
         figures_table(results, letters)

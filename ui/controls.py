@@ -9,7 +9,7 @@ import streamlit as st
 from orecast import change_study, text
 from orecast.charts.style import symbol
 from orecast.inputs.study_file import parse_toml, study_from, to_toml
-from orecast.solver.solve import METHODS
+from orecast.solver.methods import METHODS
 from orecast.whatif.changes import control_value, on_same_deposit
 from orecast.whatif.request import EFFORTS
 from orecast.whatif.starting import matched_capacities
@@ -133,7 +133,10 @@ def _solver(state: WhatIf) -> None:
     def change(**option: Any) -> None:
         state.options = replace(state.options, **option)
 
-    options, help = state.options, "How the schedule is found. The first is the fastest and best."
+    options, help = (
+        state.options,
+        "How the schedule is found. The first is Orecast's own, and the others are published methods.",
+    )
     inputs.select(
         state, "Method", {name: name for name in METHODS}, options.method, lambda name: change(method=name), help
     )

@@ -11,8 +11,8 @@ import streamlit as st
 from orecast import Deposit, InputError, Outcome, Result, Study, rescore
 from orecast.model.economics import Economics
 from orecast.sharing.policy import Limits, Role
+from orecast.solver.methods import method_name
 from orecast.solver.search import Options
-from orecast.solver.solve import method_name
 from orecast.store.workspace import RunEntry, Workspace
 from orecast.whatif.changes import describe, from_settings, to_settings
 from orecast.whatif.jobs import Job, Jobs

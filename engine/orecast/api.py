@@ -27,8 +27,9 @@ from orecast.outcome.outcome import Outcome
 from orecast.outcome.result import Result
 from orecast.outcome.scatter import scatter_of
 from orecast.reading.reader import read_deposit
+from orecast.solver.methods import method_name
 from orecast.solver.search import DEFAULT_METHOD, Options, Progress
-from orecast.solver.solve import Memory, method_name, solve_problem
+from orecast.solver.solve import Memory, solve_problem
 from orecast.solver.warm_up import warm_up
 from orecast.store.workspace import Workspace
 
@@ -79,7 +80,7 @@ def solve(
         bound=solved.bound,
         status=solved.status,
         seconds=time.perf_counter() - started,
-        warnings=warnings,
+        warnings=[*warnings, *solved.notes],
         options=options,
         schedule=solved.schedule,
         history=solved.history,

@@ -68,8 +68,18 @@ def test_phases_are_picked_on_the_graph_scheduled_and_opened(site, visit):
     expect(page.get_by_text("All 2 cases are done")).to_be_visible()
     page.locator(".barlayer .trace").first.locator(".point").nth(20).click(force=True)
     expect(page.get_by_test_id("stMultiSelect")).to_contain_text("21")
-    expect(page.get_by_text("From the first to the last")).not_to_contain_text("t,")
+    expect(page.get_by_text("From the first to the last")).to_contain_text(re.compile(r"hold [\d.]+ kt and [\d.]+ kt"))
     expect(page.get_by_text("All 2 cases are done")).to_be_visible()
     page.get_by_role("button", name="Open Balanced in What-if").click()
     expect(page.get_by_text("Mined by bench and phase")).to_be_visible()
     expect(page).to_have_url(re.compile("phases.mode=.*balanced"))
+
+
+def test_methods_are_compared_by_value_against_time(site, visit):
+    page = visit(f"{site}/compare?deposit=small")
+    page.get_by_text("Compare methods on the What-if inputs").click()
+    page.get_by_role("spinbutton", name="Seconds for each").fill("1")
+    page.get_by_role("spinbutton", name="Seconds for each").press("Enter")
+    page.get_by_role("button", name="Run them").click()
+    expect(page.get_by_text("Value against time")).to_be_visible()
+    expect(page.locator(".legendtext", has_text="gh-vnd")).to_be_visible()

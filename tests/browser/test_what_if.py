@@ -33,7 +33,8 @@ def test_a_bigger_mill_is_replanned_and_worth_more(site, visit):
 def test_old_figures_are_labelled_while_the_solve_runs_and_it_can_be_stopped(site, visit):
     page = solved(visit(site))
     page.get_by_text("More", exact=True).click()
-    page.get_by_role("combobox", name="Effort").click()
+    expect(page.get_by_text("The whole study")).to_be_visible()
+    page.get_by_role("combobox", name="Effort").fill("Thorough")
     page.get_by_role("option", name="Thorough").click()
     page.get_by_role("slider", name="Mining capacity").press("PageDown")
     expect(page.get_by_text("The last schedule is not feasible")).to_contain_text("mining.capacity")

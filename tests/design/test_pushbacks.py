@@ -69,7 +69,7 @@ def test_chosen_phases_are_of_fair_size_wide_enough_and_keep_the_slopes(deposit,
 def test_the_gap_problem_is_real_in_that_deposit_and_picking_by_hand_warns_of_it():
     _, blocks, shell = nested_pits(economics(EVEN, count=1))
     assert np.bincount(shell).max() > 2 / 3 * len(blocks)
-    assert "would be empty" in pushbacks(economics(EVEN, pits=[1, 2, 36]))[1][0]
+    assert "would be empty" in pushbacks(economics(EVEN, pits=[6, 7, 36]))[1][0]
 
 
 def test_picked_pits_end_the_phases():

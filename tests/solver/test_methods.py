@@ -7,10 +7,11 @@ import pytest
 
 import orecast
 from orecast.solver import bz_anneal
-from orecast.solver.solve import METHODS
+from orecast.solver.methods import METHODS
 from tests import mines
 from tests.reference import assert_sound, block_model
 
+CAPACITIES_ONLY = ("soft capacity", "hard capacity", "no limits", "by period", "timing and held out")
 LARGER = mines.deposit(1, (14, 12, 6), scenarios=4)
 LARGER_STUDY = mines.study({"schedule.periods": 5, "mining.capacity": 450_000, "plants.mill.capacity": 180_000})
 
@@ -25,7 +26,12 @@ def case(variant, seed):
 @pytest.mark.parametrize("variant", mines.VARIANTS)
 def test_schedule_and_bound_enclose_the_true_optimum(variant, method):
     study, deposit, optimum = case(variant, 0)
+    if not METHODS[method].takes and variant not in CAPACITIES_ONLY:
+        with pytest.raises(orecast.InputError, match=r"cannot take .*(planned routing|grade windows).*bz-anneal"):
+            orecast.solve(study, deposit=deposit, method=method)
+        return
     result = orecast.solve(study, deposit=deposit, method=method, effort=0.2)
+    assert result.method == method and result.objective > 0
     assert_sound(result)
     assert result.objective <= optimum + 1e-6 * abs(optimum)
     assert result.bound is None or result.bound >= optimum - 1e-6 * abs(optimum)
@@ -47,7 +53,7 @@ def test_annealing_alone_comes_close_to_the_optimum(variant, monkeypatch):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_same_seed_gives_the_same_schedule(method):
-    first, second = (orecast.solve(LARGER_STUDY, deposit=LARGER, method=method, seed=3, effort=0.5) for _ in range(2))
+    first, second = (orecast.solve(LARGER_STUDY, deposit=LARGER, method=method, seed=3, effort=0.2) for _ in range(2))
     assert first.table().equals(second.table())
     assert first.bound == second.bound
     assert first.objective > 0
@@ -73,6 +79,12 @@ def test_nothing_worth_mining_is_an_answer(method):
     result = orecast.solve(mines.study({"metals.cu.price": 0.01}), deposit=mines.deposit(), method=method)
     assert (result.objective, result.bound, result.gap, result.status) == (0, 0, 0, "optimal")
     assert result.table().empty and result.summary()["life"] == 0
+
+
+@pytest.mark.parametrize("method", list(METHODS)[1:])
+def test_only_the_default_takes_phases(method):
+    with pytest.raises(orecast.InputError, match=f"{method} cannot take phases"):
+        orecast.solve(mines.study({"phases.count": 2}), deposit=mines.deposit(), method=method)
 
 
 def test_stops_at_the_gap_asked_for():

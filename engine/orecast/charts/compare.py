@@ -10,6 +10,7 @@ from orecast.arrays import Floats
 from orecast.charts import style
 from orecast.charts.style import Chart, Unit
 from orecast.outcome.outcome import Outcome
+from orecast.outcome.result import Result
 from orecast.outcome.risk import exposure
 
 LETTERS = "ABCDE"
@@ -108,3 +109,30 @@ def moves_chart(tonnes: Floats, names: str, blocks: Callable[[], pd.DataFrame]) 
         style.figure([heat], x, y),
         blocks,
     )
+
+
+def value_against_time(results: list[Result]) -> Chart:
+    """Each run's best schedule so far, under the lowest bound that any of them proved."""
+    bound = min((result.bound for result in results if result.bound is not None), default=None)
+    values = np.array([result.objective for result in results] + [bound or 0.0])
+    unit, traces, tables = Unit.money(values), [], []
+    for letter, result, colour, dash in zip(LETTERS, results, _COLOURS, _DASHES, strict=False):
+        points = [(seconds, value) for seconds, value, _ in result.history if value] + [
+            (result.seconds, result.objective)
+        ]
+        name, (seconds, value) = f"{letter}: {result.method}", np.array(points).T
+        step = {"x": seconds, "mode": "lines+markers", "marker": {"size": [0] * (len(value) - 1) + [9]}}
+        step["hovertemplate"] = f"{name}, after %{{x:.2f}} s: {unit.hover}<extra></extra>"
+        traces.append(style.line(name, value, unit, colour, dash=dash) | step)
+        traces[-1]["line"]["shape"] = "hv"
+        tables.append(pd.DataFrame({"run": letter, "method": result.method, "seconds": seconds, "objective": value}))
+    if bound is not None:
+        ends = np.array([0, max(result.seconds for result in results)])
+        traces.append(
+            style.line("Proved bound", np.full(2, bound), unit, style.LIMIT, 2, "dash")
+            | {"x": ends, "hoverinfo": "skip", "hovertemplate": None}
+        )
+    low, high = min(values[:-1]) / unit.divisor, max(values) / unit.divisor
+    spread = max(high - low, 0.01 * abs(high)) or 1
+    y = {"title": f"NPV less penalties ({unit.label})", "range": [low - spread, high + 0.1 * spread]}
+    return Chart("Value against time", style.figure(traces, {"title": "Time (s)"}, y), lambda: pd.concat(tables))

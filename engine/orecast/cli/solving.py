@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from orecast import Result
 
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
-Method = Annotated[str, typer.Option(metavar="NAME", help="The method; docs/methods.md lists them.")]
+Method = Annotated[str, typer.Option(metavar="NAME", help="The default, or one of docs/published-methods.md.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Keep improving for up to this many seconds.")]
 Gap = Annotated[float | None, typer.Option(metavar="G", help="Stop at this proved gap; 0.01 is 1%.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the random search.")]

@@ -37,8 +37,8 @@ def sweep(
         from orecast.batch.shelves import FolderShelf
         from orecast.batch.sweep_files import parse_vary, write_sweep
         from orecast.inputs.study_file import load_study, parse_setting
+        from orecast.solver.methods import method_name
         from orecast.solver.search import Options
-        from orecast.solver.solve import method_name
 
         def tick(description: str, done: float) -> None:
             report(description, done)

@@ -162,20 +162,52 @@ class Problem:
         general = self.general is None or self.general.min() >= 0
         return bool(general and self.usage.amount.min(initial=0) >= 0)
 
-    def least_loads(self) -> dict[int, Floats]:
-        """For each resource that is hard and that no block gives back, the least that mining each block draws."""
-        loads = np.zeros((self.destinations + 1, len(self.resources)), np.int64) - 1  # columns of the usage
+    def block_loads(self, destination: Ints | int = 0) -> Floats:
+        """(blocks, resources): what each block draws if it is mined and fed in one period."""
+        loads = np.zeros((self.blocks, len(self.resources)))
         for span in range(self.destinations + 1):
             columns, resources = self.usage.span(span)
-            loads[span, resources] = np.r_[columns]
-        least = {}
-        for resource in np.flatnonzero(self.by_period(self.hard).all(axis=0)).tolist():
-            amount = np.where(loads[:, resource] >= 0, self.usage.amount[:, loads[:, resource]], 0)
-            if amount.min(initial=0) >= 0:
-                least[resource] = amount[:, -1] + np.where(np.isfinite(self.feed_value), amount[:, :-1], np.inf).min(
-                    axis=1
-                )
-        return least
+            loads[:, resources] += self.usage.amount[:, columns] * np.reshape(
+                (span == self.destinations) | (destination == span), (-1, 1)
+            )
+        return loads
+
+    @cached_property
+    def is_capacity(self) -> Flags:
+        """By resource: whether no block ever gives any of it back."""
+        never_negative = np.ones(len(self.resources), np.bool_)
+        for span in range(self.destinations + 1):
+            columns, resources = self.usage.span(span)
+            never_negative[resources] &= self.usage.amount[:, columns].min(axis=0, initial=0) >= 0
+        return never_negative
+
+    def least_loads(self) -> dict[int, Floats]:
+        """For each hard capacity, the least that mining each block draws. A stockpile can put off any feed."""
+        hard = self.is_capacity & self.by_period(self.hard).min(axis=0)
+        routes = [self.destinations] if self.stockpiles.allowed else range(self.destinations)
+        least = np.min([self.block_loads(route)[:, hard] for route in routes], axis=0)
+        return dict(zip(np.flatnonzero(hard).tolist(), least.T, strict=True))
+
+    def by_limit(self) -> dict[str, list[int]]:
+        """The resources of each limit, one for each scenario."""
+        resources: dict[str, list[int]] = {}
+        for index, resource in enumerate(self.resources):
+            resources.setdefault(resource.name, []).append(index)
+        return resources
+
+    def capacities(self) -> tuple[Floats, Floats, Flags]:
+        """The (blocks, n) use and (periods, n) room of each capacity, and whether it is hard; for one destination.
+
+        A soft limit stands once, on its mean over the scenarios.
+        """
+        hard, loads, limit = self.by_period(self.hard).min(axis=0), self.block_loads(), self.by_period(self.limit)
+        groups = [
+            rows for limit in self.by_limit().values() for rows in ([[r] for r in limit] if hard[limit[0]] else [limit])
+        ]
+        mean = np.zeros((len(self.resources), len(groups)))
+        for index, rows in enumerate(groups):
+            mean[rows, index] = 1 / len(rows)
+        return loads @ mean, limit @ mean, hard[[rows[0] for rows in groups]]
 
     def elastic_penalty(self, price: float) -> Floats:
         """The penalties, with `price` typical blocks' values for a typical block's excess on a hard row."""

@@ -29,6 +29,7 @@ class Solution(NamedTuple):
 class Branched(NamedTuple):
     x: Floats | None  # None if no feasible point was found
     bound: float  # -inf if there is none to find
+    finished: bool  # no limit cut the search short
 
 
 class Watch(NamedTuple):
@@ -144,10 +145,10 @@ class Program:
         highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == _STATUS.kInfeasible:
-            return Branched(None, -np.inf)
+            return Branched(None, -np.inf, True)
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
         bound = -info.mip_dual_bound * scale if status in _SOUND_STOPS and info.valid else np.inf
-        return Branched(np.array(highs.getSolution().col_value) if found else None, bound)
+        return Branched(np.array(highs.getSolution().col_value) if found else None, bound, status == _STATUS.kOptimal)
 
     def _all_rows(self) -> _Rows:
         for rows in self._rows:

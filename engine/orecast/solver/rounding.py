@@ -43,11 +43,7 @@ def within_piles(problem: Problem, schedule: Schedule) -> Schedule:
 
 def pack(problem: Problem, order: Ints, routes: Plan, sizes: Floats) -> Plan:
     """Fill period after period from `order`, until `sizes[t]` blocks are mined or a hard capacity is met."""
-    never_negative = np.ones(len(problem.resources), np.bool_)
-    for span in range(problem.destinations + 1):
-        columns, resources = problem.usage.span(span)
-        never_negative[resources] &= problem.usage.amount[:, columns].min(axis=0, initial=0) >= 0
-    capacity = problem.by_period(problem.hard) & never_negative
+    capacity = problem.by_period(problem.hard) & problem.is_capacity
     room = np.where(capacity, problem.by_period(problem.limit + problem.tolerance / 2), np.inf)
     plan = routes.copy()
     _pack(

@@ -107,6 +107,7 @@ class Search:
         self.objective: float | None = None
         self.bound: float | None = None
         self.nearest: Score | None = None  # of the infeasible schedule that came closest
+        self.notes: list[str] = []  # for the user
         self.history: list[tuple[float, float | None, float | None]] = []
         self._started, self._report, self._cancel = started, report, cancel
         self._lock, self._done, self._failed = threading.RLock(), 0.0, False

@@ -9,20 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from orecast.arrays import Flags, Floats, Ints
-from orecast.errors import InputError, NoScheduleError, suggest
+from orecast.errors import NoScheduleError
 from orecast.model.phasing import OUTSIDE
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
 from orecast.model.score import describe_breaches, obeys_rules
-from orecast.solver.bench_phase import bench_phase
-from orecast.solver.bz_anneal import bz_anneal
-from orecast.solver.bz_tabu import bz_tabu
 from orecast.solver.closure import best_pit
+from orecast.solver.methods import method_for
 from orecast.solver.relaxation import Relaxation, remedy
 from orecast.solver.rounding import within_piles
-from orecast.solver.search import DEFAULT_METHOD, Hints, Options, Progress, Search, Status
+from orecast.solver.search import Hints, Options, Progress, Search, Status
 
-METHODS: dict[str, Callable[[Search], None]] = {DEFAULT_METHOD: bz_anneal, "bz-tabu": bz_tabu}
 BLOCK_BOUND_GAP, BLOCK_BOUND_WORK = 1e-3, 40.0
 ROUNDING = 1e-6  # how far below a schedule the solvers' tolerances can put a bound
 
@@ -41,19 +38,12 @@ class Solved:
     objective: float
     bound: float | None
     status: Status
-    method: str
+    notes: list[str]
     seconds: float
     history: list[tuple[float, float | None, float | None]]  # (seconds, objective, bound)
     pit: Flags  # the ultimate pit, by each block's best expected value
     memory: Memory
     block_bound: float | None = None  # for a phased problem, the bound without its phases
-
-
-def method_name(name: str) -> str:
-    name = DEFAULT_METHOD if name == "default" else name
-    if name not in METHODS:
-        raise InputError(f"There is no method '{name}'. {suggest(name, METHODS)}")
-    return name
 
 
 def solve_problem(
@@ -65,7 +55,7 @@ def solve_problem(
     started: float | None = None,
 ) -> Solved:
     """`started` is the `time.perf_counter()` from which the time limit counts."""
-    started, method = time.perf_counter() if started is None else started, method_name(options.method)
+    started, method = time.perf_counter() if started is None else started, method_for(options.method, problem)
     pit = best_pit(problem.precedence, problem.best_value)
     kept = pit if problem.less_is_never_worse else np.ones(problem.blocks, np.bool_)
     if problem.phasing is not None:
@@ -85,11 +75,9 @@ def solve_problem(
             search.offer(search.hints.schedule)
     block_bound = None
     if problem.phasing is not None and reduced.blocks:
-        block_bound = search.together(
-            lambda: bench_phase(search), lambda: _block_bound(problem.unphased(), pit, search)
-        )[1]
+        block_bound = search.together(lambda: method(search), lambda: _block_bound(problem.unphased(), pit, search))[1]
     elif reduced.blocks and not search.over():
-        METHODS[method](search)
+        method(search)
 
     if search.schedule is None or search.objective is None:
         raise NoScheduleError(_none_found(search))
@@ -108,7 +96,7 @@ def solve_problem(
     prices = (
         None
         if duals is None
-        else {name: reduced.by_period(duals)[:, rows] for name, rows in _by_limit(reduced).items()}
+        else {name: reduced.by_period(duals)[:, rows] for name, rows in reduced.by_limit().items()}
     )
     memory = Memory(schedule, None if fractional is None else _renumbered(fractional, number), prices)
     return Solved(
@@ -116,7 +104,7 @@ def solve_problem(
         search.objective,
         bound,
         search.status,
-        method,
+        search.notes,
         search.seconds,
         search.history,
         pit,
@@ -151,13 +139,6 @@ def _renumbered(schedule: Schedule, number: Ints) -> Schedule:
     return replace(schedule, block=number[schedule.block])
 
 
-def _by_limit(problem: Problem) -> dict[str, list[int]]:
-    resources: dict[str, list[int]] = {}
-    for index, resource in enumerate(problem.resources):
-        resources.setdefault(resource.name, []).append(index)
-    return resources
-
-
 def _hints(problem: Problem, kept: Flags, memory: Memory) -> Hints:
     """As much of `memory` as still applies, after any change of limits, prices, periods or scenarios."""
 
@@ -170,7 +151,7 @@ def _hints(problem: Problem, kept: Flags, memory: Memory) -> Hints:
         return within_piles(problem, replace(rows, destination=destination))
 
     schedule, duals = carried(memory.schedule), np.zeros(len(problem.limit))
-    for name, rows in _by_limit(problem).items():
+    for name, rows in problem.by_limit().items():
         if (prices := (memory.prices or {}).get(name)) is not None:
             if prices.shape[1] != len(rows):
                 prices = prices.sum(axis=1, keepdims=True) / len(rows)

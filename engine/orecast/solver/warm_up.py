@@ -8,8 +8,8 @@ import numpy as np
 
 from orecast.model.problem import Problem, Resource, Stockpiles, Usage
 from orecast.model.slopes import slope_precedence
+from orecast.solver.methods import METHODS
 from orecast.solver.search import Options, Search
-from orecast.solver.solve import METHODS
 
 _lock = threading.Lock()
 
@@ -43,4 +43,4 @@ def _solve_two_blocks(method: str) -> None:
     search = _Rehearsal(
         problem, Options(method, effort=1e-3, tighten=False), time.perf_counter(), lambda _: None, threading.Event()
     )
-    METHODS[method](search)
+    METHODS[method].run(search)

@@ -1,0 +1,106 @@
+"""A whole-block plan with one destination, and what moving blocks between periods gains, exactly."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orecast.arrays import Floats, Ints, hot_kernel, kernel
+from orecast.model.precedence import Precedence
+from orecast.model.problem import Problem
+from orecast.model.schedule import Plan
+from orecast.solver.cones import collect_cone, cone_sums
+from orecast.solver.program import Stop
+
+
+class Ledger(NamedTuple):
+    """Arrays over periods have one more, for what stays in the ground."""
+
+    period: Ints
+    amount: Floats  # (blocks, resources + 1): the loads, and then the undiscounted value
+    excess: Floats  # (periods + 1, resources) load less limit
+    penalty: Floats  # (periods + 1, resources)
+    discount: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, period: Ints) -> "Ledger":
+        loads, padding = problem.block_loads(), ((0, 1), (0, 0))
+        excess = -np.pad(problem.by_period(problem.limit + problem.hard * problem.tolerance / 2), padding)
+        np.add.at(excess, period, loads)
+        penalty, amount = (
+            np.pad(problem.by_period(problem.penalty), padding),
+            np.column_stack([loads, problem.best_value]),
+        )
+        return cls(period.astype(np.int32), amount, excess, penalty, np.append(problem.discount, 0))
+
+    def plan(self) -> Plan:
+        return Plan(self.period.copy(), np.zeros_like(self.period), self.period.copy())
+
+
+@hot_kernel
+def shift_gain(ledger: Ledger, amount: Floats, source: int, target: int) -> float:
+    """The change in the objective if `amount` moved between two periods; -inf if that breaks a hard limit."""
+    total = (ledger.discount[target] - ledger.discount[source]) * amount[-1]
+    for period, sign in ((target, 1.0), (source, -1.0)):
+        excess, penalty = ledger.excess[period], ledger.penalty[period]
+        for row in range(len(excess)):
+            more = max(excess[row] + sign * amount[row], 0.0) - max(excess[row], 0.0)
+            if more > 0 and penalty[row] == np.inf:
+                return -np.inf
+            total -= penalty[row] * more if penalty[row] < np.inf else 0.0
+    return total
+
+
+@hot_kernel
+def shift(ledger: Ledger, block: int, target: int) -> None:
+    for row in range(ledger.excess.shape[1]):
+        ledger.excess[ledger.period[block], row] -= ledger.amount[block, row]
+        ledger.excess[target, row] += ledger.amount[block, row]
+    ledger.period[block] = target
+
+
+class Cones(NamedTuple):
+    """The blocks of one period, each with the sum over its cone within that period."""
+
+    blocks: Ints
+    inward: Precedence  # from a base to the rest of its cone
+    outward: Precedence
+    sums: Floats
+    present: Ints  # 1 while a block is still in the period
+
+    @classmethod
+    def of(cls, ledger: Ledger, graph: Precedence, period: int, stop: Stop) -> "Cones":
+        inside = ledger.period == period
+        inward, blocks = graph.among(inside), np.flatnonzero(inside)
+        return cls(
+            blocks,
+            inward,
+            inward.reversed(),
+            cone_sums(inward, ledger.amount[blocks], stop),
+            np.ones(len(blocks), np.int8),
+        )
+
+
+@hot_kernel
+def best_cone(ledger: Ledger, cones: Cones, source: int, target: int, order: Ints) -> tuple[int, float]:
+    """The base whose cone gains most by moving, and that gain. Of equals, the first in `order`."""
+    choice, best = -1, -np.inf
+    for base in order:
+        gain = shift_gain(ledger, cones.sums[base], source, target) if cones.present[base] else -np.inf
+        if gain > best:
+            choice, best = base, gain
+    return choice, best
+
+
+@kernel
+def shift_cone(ledger: Ledger, cones: Cones, base: int, target: int) -> None:
+    """Move a cone, and take its blocks out of the other cones that held them."""
+    cone, holders = np.empty((2, len(cones.blocks)), np.int32)
+    members = cone[: collect_cone(cones.inward, cones.present, base, cone)]
+    for member in members:
+        amount = ledger.amount[cones.blocks[member]]
+        for holder in holders[: collect_cone(cones.outward, cones.present, member, holders)]:
+            for column in range(len(amount)):
+                cones.sums[holder, column] -= amount[column]
+    for member in members:
+        cones.present[member] = 0
+        shift(ledger, cones.blocks[member], target)
