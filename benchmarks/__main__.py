@@ -1,10 +1,10 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import batches, dashboard, importing, methods, schedules
+from benchmarks import batches, dashboard, importing, methods, schedules, simulating
 from benchmarks.bench import Bench
 
-SUITES = schedules.SUITES | methods.SUITES | importing.SUITES | dashboard.SUITES | batches.SUITES
+SUITES = schedules.SUITES | methods.SUITES | importing.SUITES | simulating.SUITES | dashboard.SUITES | batches.SUITES
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(SUITES)} (default: all)")

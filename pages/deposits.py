@@ -10,6 +10,7 @@ from ui.deposit_view import deposit_view
 from ui.importing import for_the_page, import_view
 from ui.markdown import plain
 from ui.session import forget_deposit, workspace
+from ui.simulating import simulate_view
 
 shell.enter()
 
@@ -51,12 +52,15 @@ def delete(name: str) -> None:
 
 st.title("Deposits", anchor=False)
 editor = access.can_edit()
+imported = [entry.name for entry in reversed(workspace().deposits()) if entry.name not in DEMOS]
 if editor:
-    st.header("Import a block model", anchor=False)
-    import_view()
+    importing, simulating = st.tabs(["Import a block model", "Make scenarios"])
+    with importing:
+        import_view()
+    with simulating:
+        simulate_view([*imported, *DEMOS])
 
 st.header("In the workspace", anchor=False)
-imported = [entry.name for entry in reversed(workspace().deposits()) if entry.name not in DEMOS]
 with st.container(horizontal=True, vertical_alignment="bottom"):
     name = st.selectbox("Deposit", [*imported, *DEMOS], help="Your imports, newest first, and the demos.", width=300)
     if editor and st.button("Rename", icon=":material/edit:", disabled=name in DEMOS, help="Give it another name."):
@@ -67,9 +71,9 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         delete(name)
 with st.spinner("Loading the deposit"):
     deposit = workspace().deposit(name)
-if deposit.synthetic:
-    st.caption("Synthetic data: this is not a real mine.")
+if deposit.source.label:
+    st.caption(deposit.source.label)
 if deposit.warnings:
-    with st.expander("Notes from its import"):
+    with st.expander("Notes from when it was made"):
         st.markdown("\n".join(f"- {for_the_page(warning)}" for warning in deposit.warnings))
 deposit_view(deposit, deposit_facts(deposit), "stored")

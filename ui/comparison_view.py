@@ -46,8 +46,8 @@ def figures_table(results: list[Result], columns: Sequence[str]) -> None:
 def comparison_view(results: list[Result], names: list[str]) -> None:
     """Blocks are compared only for results that have their deposit."""
     letters = LETTERS[: len(results)]
-    if any(result.source and result.source.synthetic for result in results):
-        st.caption("Synthetic data: this is not a real mine.")
+    for label in dict.fromkeys(result.source.label for result in results if result.source and result.source.label):
+        st.caption(label)
     if "method" in (differing := differing_inputs(results)) and set(differing) <= set(asdict(results[0].options)):
         draw(value_against_time(results), "race")
     left, right = st.columns(2)

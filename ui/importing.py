@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import streamlit as st
 
+from orecast import Deposit
 from orecast.reading.reader import Reading
 from orecast.reading.report import reading_facts
 from orecast.whatif.uploads import read_uploads
@@ -66,30 +67,33 @@ def import_view() -> None:
             st.error(for_the_page(question))
         if reading.draft.warnings:
             st.warning("\n".join(f"- {for_the_page(warning)}" for warning in reading.draft.warnings))
-    _save(reading, key)
+    save_and_plan(reading.draft, key, ready=not reading.questions)
     st.subheader("Do these match your own totals?", anchor=False)
     deposit_view(reading.draft, reading_facts(reading.draft, reading.summary()), "draft")
 
 
-def _save(reading: Reading, key: str) -> None:
+def save_and_plan(draft: Deposit, key: str, ready: bool = True) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = st.text_input(
-            "Name", reading.draft.name, key=f"{key}:name", help="What to call it in the workspace.", width=300
-        )
-        help = "Store the deposit as it is shown below, and schedule it."
-        if st.button("Save and plan", type="primary", disabled=bool(reading.questions), help=help):
+        name = st.text_input("Name", draft.name, key=f"{key}:name", help="What to call it in the workspace.", width=300)
+        help = "Store the deposit as it is shown here, and schedule it."
+        if st.button("Save and plan", type="primary", key=f"{key}:save", disabled=not ready, help=help):
             st.session_state["saving"] = key, name.strip(), st.session_state.get("saving", (0, 0, 0))[2] + 1
     wanted, name, _ = request = st.session_state.get("saving", (None, "", 0))
-    if wanted != key or reading.questions:
+    if wanted != key or not ready:
         return
-    store, deposit = workspace(), replace(reading.deposit(), name=name)
+    store, deposit = workspace(), replace(draft, name=name)
     job = background("save", repr(request), lambda job: store.add_deposit(deposit, tick=job.tick))
     if job.error:
         st.error(plain(job.error))
     elif job.finished.is_set():
         st.session_state["imports"] = st.session_state.get("imports", 0) + 1
-        for name_of_state in ("saving", "last_reading", "job:read", "job:save"):
-            del st.session_state[name_of_state]
+        for name_of_state in (
+            "saving",
+            "last_reading",
+            "simulating",
+            *(f"job:{slot}" for slot in ("read", "holes", "simulate", "save")),
+        ):
+            st.session_state.pop(name_of_state, None)
         imported_deposits.clear()
         with st.spinner("Finding the pit, to size a first plan"):
             what_if().open(name)

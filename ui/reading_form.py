@@ -28,7 +28,7 @@ _ROLES = {
 }
 
 
-def _numbers(label: str, written: str) -> list[Any] | None:
+def parse_numbers(label: str, written: str) -> list[Any] | None:
     try:
         numbers = [
             float(word) for word in written.lower().replace("x", " ").replace("×", " ").replace(",", " ").split()
@@ -140,7 +140,7 @@ def reading_form(last: Reading | None, key: str) -> tuple[dict[str, Any], Any]:
                 number("Surface level", "fill_top", "In the file's z coordinate.", "The model's top")
                 topography = st.file_uploader("Topography", key=f"{key}:topography", help="A table of x, y, z points.")
         st.form_submit_button("Read again", icon=":material/refresh:", help="Read the file with these corrections.")
-    given |= {name: _numbers(*entry) for name, entry in lists.items()} | {
+    given |= {name: parse_numbers(*entry) for name, entry in lists.items()} | {
         name: _series(entry) for name, entry in series.items()
     }
     if len(given["block_size"] or ()) == 1:

@@ -20,9 +20,7 @@ def deposit_heading(state: WhatIf, page: str | None = None) -> None:
     deposit, title = state.start.deposit, deposit_choices().get(state.name, state.name)
     st.title(plain(page or title), anchor=False)
     facts = f"{text.count(deposit.blocks, 'block')}, {text.count(deposit.scenarios, 'grade scenario')}."
-    st.caption(
-        plain(f"{title}: " * bool(page) + facts + " Synthetic data: this is not a real mine." * deposit.synthetic)
-    )
+    st.caption(plain(f"{title}: " * bool(page) + f"{facts} {deposit.source.label}"))
     if state.refusal:
         st.error(plain(state.refusal))
 
@@ -44,7 +42,8 @@ def status(state: WhatIf, outcome: Outcome | None, kind: str) -> None:
     if outcome is not None and kind == "rescored" and outcome.breaches:
         st.warning(plain(f"The last schedule is not feasible under these inputs: {'; '.join(outcome.breaches)}."))
     for warning in state.result.warnings if state.result and kind == "solved" else ():
-        st.warning(plain(warning))
+        if warning not in state.start.deposit.source.caveats():  # the heading has those
+            st.warning(plain(warning))
     if state.result and kind == "solved" and state.result.phase is not None:
         st.caption(plain(f"Mined by bench and phase. {price_of_shape(state.result)}"))
     if state.start.assumed:

@@ -80,7 +80,7 @@ def solve(
         bound=solved.bound,
         status=solved.status,
         seconds=time.perf_counter() - started,
-        warnings=[*warnings, *solved.notes],
+        warnings=[*(economics.deposit.source.caveats() if economics else ()), *warnings, *solved.notes],
         options=options,
         schedule=solved.schedule,
         history=solved.history,

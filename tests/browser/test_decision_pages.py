@@ -81,5 +81,5 @@ def test_methods_are_compared_by_value_against_time(site, visit):
     page.get_by_role("spinbutton", name="Seconds for each").fill("1")
     page.get_by_role("spinbutton", name="Seconds for each").press("Enter")
     page.get_by_role("button", name="Run them").click()
-    expect(page.get_by_text("Value against time")).to_be_visible()
+    expect(page.get_by_text("Value against time", exact=True)).to_be_visible()
     expect(page.locator(".legendtext", has_text="gh-vnd")).to_be_visible()

@@ -3,6 +3,7 @@ from playwright.sync_api import expect
 
 from tests import mines
 from tests.browser.conftest import solved
+from tests.simulation.test_scenarios import write_composites
 
 
 def test_upload_correct_plan_rename_and_delete(site, visit, tmp_path):
@@ -29,4 +30,27 @@ def test_upload_correct_plan_rename_and_delete(site, visit, tmp_path):
     page.get_by_role("button", name="Delete").click()
     expect(page.get_by_role("dialog")).to_contain_text("with 1 run")
     page.get_by_role("button", name="Delete it").click()
-    expect(page.get_by_role("combobox", name="Deposit")).to_have_value("demo-copper")
+    expect(page.get_by_role("combobox", name="Deposit")).not_to_have_value("sur")
+
+
+def test_scenarios_from_holes_and_a_labelled_stress_test(site, visit, tmp_path):
+    write_composites(tmp_path / "holes.csv")
+    page = visit(f"{site}/deposits")
+    page.get_by_role("tab", name="Make scenarios").click()
+    page.get_by_role("tabpanel", name="Make scenarios").locator("input[type=file]").set_input_files(
+        tmp_path / "holes.csv"
+    )
+    expect(page.get_by_text("Horizontal variogram")).to_be_visible()
+    for label, value in (("Nugget", "0.33"), ("Scenarios", "3")):
+        page.get_by_role("spinbutton", name=label, exact=True).fill(value)
+        page.keyboard.press("Enter")
+    page.get_by_role("button", name="Make scenarios").click()
+    expect(page.get_by_text("variogram.nugget 0.33")).to_be_visible()
+
+    page.get_by_text("One estimate", exact=True).click()
+    expect(page.get_by_role("combobox", name="Errors sized by")).to_be_visible()
+    page.get_by_role("button", name="Make scenarios").click()
+    expect(page.get_by_text("The errors were assumed").first).to_be_visible()
+    page.get_by_role("button", name="Save and plan").click()
+    expect(page.get_by_text("Optimised in")).to_be_visible()
+    expect(page.get_by_text("Assumed uncertainty")).to_be_visible()

@@ -57,6 +57,7 @@ def plan_on_averages(study: Study, deposit: Deposit, options: Options, cancel: t
     )
     outcome = evaluate(economics, plan.schedule)
     warnings = [
+        *deposit.source.caveats(),
         "This plan was made on average grades.",
         *(f"In some scenario, {breach}." for breach in outcome.breaches),
     ]

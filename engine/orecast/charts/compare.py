@@ -14,7 +14,6 @@ from orecast.outcome.result import Result
 from orecast.outcome.risk import exposure
 
 LETTERS = "ABCDE"
-_COLOURS = ("#7B61C9", "#44AA99", "#AA4466", "#999933", "#8C6D4F")  # none has another meaning
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 
 
@@ -29,7 +28,7 @@ def _overlaid(
     """Each plan's mean and P10 to P90, over the scenarios that it was optimised on."""
     series = [of(outcome)[:, outcome.in_sample] for outcome in outcomes]
     unit, traces = unit_of(np.concatenate([values.ravel() for values in series])), []
-    for letter, values, colour, dash in zip(names, series, _COLOURS, _DASHES, strict=False):
+    for letter, values, colour, dash in zip(names, series, style.SERIES, _DASHES, strict=False):
         traces += [
             style.band(values, unit, colour) | {"showlegend": False},
             style.line(letter, style.mean(values), unit, colour, dash=dash),
@@ -116,7 +115,7 @@ def value_against_time(results: list[Result]) -> Chart:
     bound = min((result.bound for result in results if result.bound is not None), default=None)
     values = np.array([result.objective for result in results] + [bound or 0.0])
     unit, traces, tables = Unit.money(values), [], []
-    for letter, result, colour, dash in zip(LETTERS, results, _COLOURS, _DASHES, strict=False):
+    for letter, result, colour, dash in zip(LETTERS, results, style.SERIES, _DASHES, strict=False):
         points = [(seconds, value) for seconds, value, _ in result.history if value] + [
             (result.seconds, result.objective)
         ]

@@ -74,7 +74,12 @@ def grade_tonnage(deposit: Deposit, element: str) -> list[Chart]:
         ]
         axes = (
             {"title": f"{style.label(style.symbol(element))} cut-off ({unit})"},
-            {"title": f"{title} ({y.label})", "rangemode": "tozero"},
+            {
+                "title": f"{title} ({y.label})",
+                "rangemode": "tozero",
+                "exponentformat": "none",
+                "separatethousands": True,
+            },
         )
         return Chart(f"{title} above a cut-off", style.figure(traces[values.shape[1] == 1 :], *axes), lambda: table)
 

@@ -26,6 +26,7 @@ VALUE = "#009E73"
 HELD_OUT = "#CC79A7"
 PICKED = "#E69F00"
 LIMIT = "#7F7F7F"  # capacities and windows, dashed; the baseline, dotted
+SERIES = ("#7B61C9", "#44AA99", "#AA4466", "#999933", "#8C6D4F")  # for things compared; none has another meaning
 
 
 class Chart(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from orecast import __version__
-from orecast.cli import dashboard, deposits, sharing, solving, sweeping
+from orecast.cli import dashboard, deposits, sharing, simulating, solving, sweeping
 from orecast.errors import OrecastError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -18,6 +18,7 @@ app.command("bundle")(sharing.bundle)
 app.command("unbundle")(sharing.unbundle)
 app.command("inspect")(deposits.inspect)
 app.command("import")(deposits.import_deposit)
+app.command("simulate")(simulating.simulate)
 
 
 def _show_version(asked: bool) -> None:

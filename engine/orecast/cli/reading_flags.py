@@ -10,21 +10,21 @@ import typer
 from orecast.errors import InputError
 
 
-def _numbers(written: str) -> list[Any]:
+def numbers(written: str) -> list[Any]:
     try:
-        numbers = [float(part) for part in written.lower().replace("x", ",").split(",")]
+        values = [float(part) for part in written.lower().replace("x", ",").split(",")]
     except ValueError:
         raise InputError(
             f"'{written}' is not a list of numbers. Write them with commas between, such as 10,10,5."
         ) from None
-    return [int(number) if number.is_integer() else number for number in numbers]
+    return [int(number) if number.is_integer() else number for number in values]
 
 
-def _pairs(written: list[str], several: bool = False) -> dict[str, Any]:
+def pairs(written: list[str], several: bool = False) -> dict[str, Any]:
     if lone := [pair for pair in written if "=" not in pair]:
         raise InputError(f"'{lone[0]}' lacks an '='. Write a name and its value, such as cu=% or x=EAST.")
-    pairs = [pair.split("=", 1) for pair in written]
-    return {key.strip().lower(): value.split(",") if several else value for key, value in pairs}
+    split = [pair.split("=", 1) for pair in written]
+    return {key.strip().lower(): value.split(",") if several else value for key, value in split}
 
 
 class _Flag(NamedTuple):
@@ -35,14 +35,14 @@ class _Flag(NamedTuple):
     name: str | None = None
 
 
-_SERIES = functools.partial(_pairs, several=True)
+_SERIES = functools.partial(pairs, several=True)
 _FLAGS = {
-    "units": _Flag(list[str], "ELEMENT=UNIT", "%, g/t, ppm, oz/ton or fraction.", _pairs, "--unit"),
+    "units": _Flag(list[str], "ELEMENT=UNIT", "%, g/t, ppm, oz/ton or fraction.", pairs, "--unit"),
     "columns": _Flag(
         list[str],
         "ROLE=COLUMN",
         "x, y, z, tonnes, density, dx, dy, dz, fraction, scenario, zone, phase, class or variance.",
-        _pairs,
+        pairs,
         "--column",
     ),
     "grades": _Flag(list[str], "ELEMENT=COLUMN,...", "Read just these grades.", _SERIES, "--grade"),
@@ -55,10 +55,10 @@ _FLAGS = {
         str,
         "DX,DY,DZ",
         "Of a block or parent; one number is a cube.",
-        lambda size: _numbers(size) * (3 if len(_numbers(size)) == 1 else 1),
+        lambda size: numbers(size) * (3 if len(numbers(size)) == 1 else 1),
     ),
-    "origin": _Flag(str, "X,Y,Z", "The lowest corner of a GSLIB grid, or a corner of a parent.", _numbers),
-    "grid": _Flag(str, "NX,NY,NZ", "The cells of a GSLIB grid.", _numbers),
+    "origin": _Flag(str, "X,Y,Z", "The lowest corner of a GSLIB grid, or a corner of a parent.", numbers),
+    "grid": _Flag(str, "NX,NY,NZ", "The cells of a GSLIB grid.", numbers),
     "indices": _Flag(bool, None, "Whether the positions count cells.", name="--indices/--centroids"),
     "z_down": _Flag(bool, None, "Which way z grows.", name="--z-down/--z-up"),
     "rotation": _Flag(float, "DEGREES", "Of the grid, clockwise from north."),
@@ -67,7 +67,7 @@ _FLAGS = {
     "mass_unit": _Flag(str, "UNIT", "t, kt, kg or short_ton."),
     "density_unit": _Flag(str, "UNIT", "t/m3, kg/m3, ton/ft3 or lb/ft3."),
     "missing": _Flag(str, "RULE", "A missing grade is: zero, mean, air; or refuse."),
-    "missing_values": _Flag(str, "A,B,...", "More numbers that mean no value.", _numbers),
+    "missing_values": _Flag(str, "A,B,...", "More numbers that mean no value.", numbers),
     "duplicates": _Flag(str, "RULE", "refuse, first or merge."),
     "off_grid": _Flag(str, "RULE", "refuse, drop or snap."),
     "fill_density": _Flag(float, "D", "Fill in missing waste, at this density in t/m3."),

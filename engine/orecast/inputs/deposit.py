@@ -4,13 +4,16 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orecast.arrays import Floats, Ints
 
 UNKNOWN = -1.0
+CONDITIONAL, STRESS_TEST = "conditional simulation", "stress test"
+STRESS_MARK = "assumed_uncertainty"  # the column by which a file of a stress test stays labelled
+RECORD_SUFFIX = ".made.json"  # after the name of a file of scenarios
 
 
 class Attribute(NamedTuple):
@@ -26,6 +29,17 @@ class Source(NamedTuple):
     blocks: int
     scenarios: int
     synthetic: bool
+    assumed: bool = False  # its scenarios are a stress test
+
+    def caveats(self) -> list[str]:
+        """What every result on it must say."""
+        return [
+            "Assumed uncertainty: these scenarios are a stress test of one estimate, not a conditional simulation."
+        ] * self.assumed
+
+    @property
+    def label(self) -> str:
+        return " ".join(["Synthetic data: this is not a real mine."] * self.synthetic + self.caveats())
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +59,7 @@ class Deposit:
     zone_names: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  # what was guessed or repaired in reading it
     attributes: Mapping[str, Attribute] = field(default_factory=dict)  # of "phase", "class" and "variance"
+    made: Mapping[str, Any] = field(default_factory=dict)  # how Orecast made its scenarios, if it did
 
     @property
     def blocks(self) -> int:
@@ -56,7 +71,14 @@ class Deposit:
 
     @property
     def source(self) -> Source:
-        return Source(self.name, self.content_hash, self.blocks, self.scenarios, self.synthetic)
+        return Source(
+            self.name,
+            self.content_hash,
+            self.blocks,
+            self.scenarios,
+            self.synthetic,
+            self.made.get("kind") == STRESS_TEST,
+        )
 
     def mean_grades(self) -> dict[str, float]:
         """Weighted by tonnage, over all scenarios."""
@@ -76,4 +98,5 @@ class Deposit:
             digest.update(b"" if self.zone is None else np.ascontiguousarray(self.zone, "<i4").tobytes())
         for role in sorted(self.attributes):
             digest.update(role.encode() + np.ascontiguousarray(self.attributes[role].values, "<f8").tobytes())
+        digest.update(STRESS_MARK.encode() * (self.made.get("kind") == STRESS_TEST))
         return digest.hexdigest()

@@ -13,7 +13,7 @@ from orecast.inputs.deposit import Attribute
 from orecast.inputs.read_options import METRES, TONNES, ReadOptions, option
 from orecast.reading import limits
 from orecast.reading.attributes import ATTRIBUTES, read_attributes
-from orecast.reading.columns import find_columns
+from orecast.reading.columns import Sought, find_columns
 from orecast.reading.grid import Grid
 from orecast.reading.names import natural_order
 from orecast.reading.placing import lines_of, place
@@ -48,15 +48,15 @@ class Blocks:
     names: list[str]
 
 
-def read_blocks(sheet: Sheet, options: ReadOptions, notes: list[str], tick: Tick) -> Blocks:
-    columns = find_columns(sheet, options, notes)
+def read_blocks(sheet: Sheet, options: ReadOptions, notes: list[str], tick: Tick, sought: Sought) -> Blocks:
+    columns = find_columns(sheet, options, notes, sought)
     for element, series in columns.grades.items():
         limits.check(len(series), limits.MOST_SCENARIOS, f"The number of scenarios of {element}", "Export fewer.")
     tick(f"Parsing {sheet.name}", 0.45)
     roles = {role: column for role, column in columns.roles.items() if role not in ("zone", "scenario", *ATTRIBUTES)}
     table = sheet.numbers([*roles.values(), *(column for series in columns.grades.values() for column in series)])
     values = dict(zip(roles, table.T, strict=False))
-    ends = len(roles) + np.cumsum([len(series) for series in columns.grades.values()])
+    ends = len(roles) + np.cumsum([len(series) for series in columns.grades.values()], dtype=np.int64)
     grades = {
         element: table[:, end - len(series) : end]
         for (element, series), end in zip(columns.grades.items(), ends, strict=True)
@@ -71,7 +71,7 @@ def read_blocks(sheet: Sheet, options: ReadOptions, notes: list[str], tick: Tick
     mass, mass_unit = masses or (np.ones(len(table)) if placed.volume is None else placed.volume, "t")
 
     tick("Checking the grades", 0.8)
-    missing, unknown = {}, np.ones(len(table), np.bool_)
+    missing, unknown = {}, np.full(len(table), bool(grades))
     for element, grade in grades.items():
         empty, missing[element] = clean_grade(sheet, element, grade, mass, options, notes)
         unknown &= empty

@@ -1,7 +1,9 @@
 """Which column holds what: the user's word where it is given, and otherwise the usual names."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from orecast import text
 from orecast.errors import InputError, suggest
@@ -10,6 +12,13 @@ from orecast.reading.names import grade_name, role_of, unit_in
 from orecast.reading.sheet import Sheet
 
 UNNAMED = "column"  # the element of a grade column in a file with no header
+
+
+class Sought(NamedTuple):
+    """Which grades to look for beyond the usual ones, and whether there must be any."""
+
+    elements: Sequence[str] = ()
+    required: bool = True
 
 
 @dataclass
@@ -21,7 +30,7 @@ class Columns:
     depth: bool
 
 
-def find_columns(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Columns:
+def find_columns(sheet: Sheet, options: ReadOptions, notes: list[str], sought: Sought) -> Columns:
     candidates = defaultdict(list)
     for index, name in enumerate(sheet.names):
         candidates[role_of(name)].append(index)
@@ -64,8 +73,8 @@ def find_columns(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Column
 
     given = (options.grades or {}) | (options.metal or {})
     grades = {element: _stated(sheet, columns) for element, columns in given.items()}
-    grades = grades or _guessed(sheet, set(roles.values()), set(options.units), notes)
-    _check(sheet, roles, grades, options)
+    grades = grades or _guessed(sheet, set(roles.values()), {*options.units, *sought.elements}, notes)
+    _check(sheet, roles, grades, options, sought.required)
     return Columns(roles, grades, set(options.metal or ()), bool(indices), depth and "z" not in stated)
 
 
@@ -122,9 +131,11 @@ def _guessed(sheet: Sheet, taken: set[int], stated: set[str], notes: list[str]) 
     return grades
 
 
-def _check(sheet: Sheet, roles: dict[str, int], grades: dict[str, list[int]], options: ReadOptions) -> None:
+def _check(
+    sheet: Sheet, roles: dict[str, int], grades: dict[str, list[int]], options: ReadOptions, needs_grade: bool
+) -> None:
     lacks = [f"{axis} coordinate: give {option('columns', f'{axis}=NAME')}" for axis in "xyz" if axis not in roles]
-    if not grades:
+    if needs_grade and not grades:
         lacks.append(f"grade: give {option('grades', 'cu=NAME')}")
     if lacks and not ({"tonnes", "density"} & set(roles) or options.density):
         lacks.append(f"tonnage or density: give {option('columns', 'tonnes=NAME')} or {option('density', '2.7')}")
@@ -132,7 +143,7 @@ def _check(sheet: Sheet, roles: dict[str, int], grades: dict[str, list[int]], op
         raise InputError(
             f"{sheet.name} has no {'; and no '.join(lacks)}. Its columns are {text.listed(sheet.names, 20)}."
         )
-    if "scenario" in roles and max(map(len, grades.values())) > 1:
+    if "scenario" in roles and max(map(len, grades.values()), default=0) > 1:
         raise InputError(
             f"{sheet.name} has scenarios both in columns and in rows. Give {option('columns', 'scenario=none')}, "
             f"or {option('grades')}."

@@ -37,20 +37,25 @@ def _numbers(cells: list[str]) -> int:
     return sum(_NUMBER.fullmatch(cell) is not None for cell in cells)
 
 
-def layout_of(name: str, lines: list[str], options: ReadOptions) -> Layout:
+def layout_of(name: str, lines: list[str], options: ReadOptions, sparse_rows: bool = False) -> Layout:
+    """With `sparse_rows`, as in a table of assays, a row of data may have only two numbers."""
+    least = 2 if sparse_rows else 3
     body = [line for line in lines if re.search(r"\w", line) and not is_comment(line)]
     last = body[-min(len(body) // 2 + 1, 50) :]
 
     def fit(separator: str) -> bool:
-        return sum(_numbers(split(line, separator)) >= 3 for line in last) > len(last) / 3
+        return sum(_numbers(split(line, separator)) >= least for line in last) > len(last) / 3
 
     separator = next(filter(fit, ("\t", ";", "|", ",", SPACE) if not _spaced_commas(last) else (SPACE,)), None)
     if separator is None:
         raise InputError(f"{name} has no rows of numbers. A block model has a row for each block, with x, y and z.")
     rows = [split(line, separator) for line in lines]
-    width = Counter(len(row) for line in last if _numbers(row := split(line, separator)) >= 3).most_common(1)[0][0]
-    data = [i for i, row in enumerate(rows) if not is_comment(lines[i]) and _numbers(row) >= 3 and len(row) > width / 2]
-    first = next((i for i in data if _numbers(rows[i]) >= _numbers(rows[data[len(data) // 2]]) / 2), data[0])
+    width = Counter(len(row) for line in last if _numbers(row := split(line, separator)) >= least).most_common(1)[0][0]
+    data = [
+        i for i, row in enumerate(rows) if not is_comment(lines[i]) and _numbers(row) >= least and len(row) > width / 2
+    ]
+    usual = 0 if sparse_rows else _numbers(rows[data[len(data) // 2]])
+    first = next((i for i in data if _numbers(rows[i]) >= usual / 2), data[0])
 
     above = [split(line.lstrip("#/% "), separator) for line in lines[:first]]
     above = [row for row in above if sum(map(bool, row)) >= 2 or (any(row) and len(row) >= width)]

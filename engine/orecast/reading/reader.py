@@ -1,5 +1,6 @@
 """The one reader of block models, behind `inspect`, `import`, a study's `deposit.file` and the Deposits page."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -13,12 +14,12 @@ from orecast import text
 from orecast.arrays import Floats
 from orecast.errors import InputError
 from orecast.files import writing
-from orecast.inputs.deposit import Deposit
+from orecast.inputs.deposit import RECORD_SUFFIX, STRESS_MARK, STRESS_TEST, Deposit
 from orecast.inputs.read_options import ReadOptions, option
 from orecast.inputs.study_file import validated
 from orecast.reading import limits, waste
 from orecast.reading.blocks import UNEVEN_TONNES, Blocks, read_blocks
-from orecast.reading.columns import UNNAMED
+from orecast.reading.columns import UNNAMED, Sought
 from orecast.reading.names import natural_order
 from orecast.reading.sheet import open_sheet
 from orecast.reading.unpack import Tick, unpacked
@@ -60,7 +61,8 @@ class Reading:
             "columns": source.columns,
             "grade_columns": source.grade_columns,
             "ready": not self.questions,
-            "warnings": [*self.questions, *draft.warnings],
+            "made": dict(draft.made),
+            "warnings": [*self.questions, *draft.source.caveats(), *draft.warnings],
         }
 
 
@@ -72,7 +74,13 @@ def read_deposit(files: Paths, name: str | None = None, **options: Any) -> Depos
     return read(files, validated(ReadOptions, options, "deposit"), name).deposit()
 
 
-def read(files: Paths, options: ReadOptions, name: str | None = None, tick: Tick = lambda *_: None) -> Reading:
+def read(
+    files: Paths,
+    options: ReadOptions,
+    name: str | None = None,
+    tick: Tick = lambda *_: None,
+    sought: Sought | None = None,
+) -> Reading:
     paths = [Path(path) for path in ([files] if isinstance(files, str | PathLike) else files)]
     notes: list[str] = []
     with TemporaryDirectory(prefix="orecast-") as folder, writing(Path(folder)):
@@ -90,13 +98,19 @@ def read(files: Paths, options: ReadOptions, name: str | None = None, tick: Tick
             def step(description: str, done: float, before: int = index) -> None:
                 tick(description, 0.9 * (before + done) / len(members))
 
-            parts.append(read_blocks(open_sheet(member, options, scratch, notes, step), options, notes, step))
+            parts.append(
+                read_blocks(open_sheet(member, options, scratch, notes, step), options, notes, step, sought or Sought())
+            )
         topography = waste.read_topography(Path(options.topography), scratch, tick) if options.topography else None
     source = _stacked(parts, members, notes)
 
     questions = _questions(source)
     notes += waste.shape_notes(source, options) + _doubts(source)
-    units = {e: grade_unit(e, grade, source.units[e], source.metres != 1, notes) for e, grade in source.grades.items()}
+    made, recorded = _record(paths[0], source.names)
+    units = {
+        e: grade_unit(e, grade, source.units[e] or recorded.get(e), source.metres != 1, notes)
+        for e, grade in source.grades.items()
+    }
     blocks = source
     if options.fill_density is None and (topography is not None or options.fill_top is not None):
         raise InputError(f"A surface is only used to fill in waste. Give {option('fill_density', '2.7')} too.")
@@ -117,8 +131,19 @@ def read(files: Paths, options: ReadOptions, name: str | None = None, tick: Tick
         zone_names=() if blocks.zones is None else tuple(blocks.zones.categories),
         warnings=tuple(dict.fromkeys(notes)),
         attributes=blocks.attributes,
+        made=made,
     )
     return Reading(draft, source, questions)
+
+
+def _record(path: Path, columns: list[str]) -> tuple[dict[str, Any], dict[str, str]]:
+    """How `orecast simulate` made a file, and its units. Its mark labels a stress test even without the record."""
+    mark = {"kind": STRESS_TEST} if STRESS_MARK in [column.strip().lower() for column in columns] else {}
+    try:
+        record = json.loads(Path(f"{path}{RECORD_SUFFIX}").read_bytes())
+        return {**record["made"], **mark}, {element: str(unit) for element, unit in record["units"].items()}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return mark, {}
 
 
 def _contents(folder: Path) -> list[Path]:

@@ -4,6 +4,7 @@ from typing import Any
 
 from orecast import text
 from orecast.inputs.deposit import Deposit
+from orecast.inputs.study_file import flatten
 
 
 def deposit_facts(deposit: Deposit) -> dict[str, str]:
@@ -24,6 +25,10 @@ def deposit_facts(deposit: Deposit) -> dict[str, str]:
         + f", turned {deposit.rotation:g}°" * bool(deposit.rotation)
     )
     facts |= {f"Centres in {axis}": f"{a:,.10g} to {b:,.10g}" for axis, a, b in zip("xyz", low, high, strict=True)}
+    if deposit.made:
+        facts["Made as"] = "; ".join(
+            f"{key.replace('_', ' ')} {text.setting(value)}" for key, value in flatten(deposit.made).items()
+        ).removeprefix("kind ")
     return facts | ({"Zones": text.listed(deposit.zone_names, 8)} if deposit.zone_names else {})
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow
 from pyarrow import parquet
 
-from orecast.arrays import Floats, Ints
+from orecast.arrays import Flags, Floats, Ints
 from orecast.errors import InputError
 from orecast.inputs.read_options import ReadOptions, option
 from orecast.reading import gslib, limits
@@ -40,8 +40,8 @@ class Sheet:
     def where(self, row: int) -> str:
         return f"{self.name}, line {self.lines[row]}"
 
-    def numbers(self, columns: list[int]) -> Floats:
-        """(rows, columns), with NaN for an empty cell."""
+    def numbers(self, columns: list[int], skip: Flags | None = None) -> Floats:
+        """(rows, columns), with NaN for an empty cell and in the rows to `skip`."""
         limits.check(
             len(self.lines) * len(columns),
             limits.MOST_VALUES,
@@ -53,6 +53,8 @@ class Sheet:
         for first, batch in self._select([self._number(f"c{column}") for column in stored.values()]):
             for place, array in zip(stored, batch, strict=True):
                 values[first : first + len(array), place] = array
+        if skip is not None:
+            values[skip] = np.nan
         for place, column in enumerate(columns):
             if column in self.made:
                 values[:, place] = self.made[column]
@@ -104,13 +106,15 @@ class Sheet:
                 first += len(batch)
 
 
-def open_sheet(path: Path, options: ReadOptions, scratch: Path, notes: list[str], tick: Tick) -> Sheet:
+def open_sheet(
+    path: Path, options: ReadOptions, scratch: Path, notes: list[str], tick: Tick, sparse_rows: bool = False
+) -> Sheet:
     kind = kind_of(path)
     if kind == "parquet":
         sheet = _parquet(path)
     else:
         lines = sheet_lines(path, options, notes) if kind == "workbook" else text_lines(path, options, notes, tick)
-        sheet = _text(path, lines, options, scratch / "rows.txt")
+        sheet = _text(path, lines, options, scratch / "rows.txt", sparse_rows)
     limits.check(len(sheet.names), limits.MOST_COLUMNS, f"The number of columns in {path.name}", "Export fewer.")
     if not len(sheet.lines):
         raise InputError(f"{path.name} has no rows. Export the model again.")
@@ -142,11 +146,11 @@ def _parquet(path: Path) -> Sheet:
     return Sheet(path.name, names, [""] * len(names), True, np.arange(1, len(table) + 1), source)
 
 
-def _text(path: Path, lines: Iterator[str], options: ReadOptions, target: Path) -> Sheet:
+def _text(path: Path, lines: Iterator[str], options: ReadOptions, target: Path, sparse_rows: bool) -> Sheet:
     sample = list(itertools.islice(lines, SAMPLE_LINES))
     header = gslib.read_header(sample)
     if header is None:
-        layout = layout_of(path.name, sample, options)
+        layout = layout_of(path.name, sample, options, sparse_rows)
     else:
         layout = Layout(SPACE, header.first_row, header.names, [""] * len(header.names), True, options.decimal or ".")
     layout = _named(layout, path, options)

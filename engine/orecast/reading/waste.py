@@ -44,7 +44,7 @@ def lacks_waste(blocks: Blocks) -> bool:
 
 def shape_notes(blocks: Blocks, options: ReadOptions) -> list[str]:
     notes = []
-    if options.fill_density is None and lacks_waste(blocks):
+    if options.fill_density is None and blocks.grades and lacks_waste(blocks):
         notes.append(
             "The model seems to list ore only. Cells that it omits count as air, so the waste over the ore would be "
             f"mined for free. To fill it in, give {option('fill_density', '2.7')}, and "
@@ -92,7 +92,7 @@ def fill_waste(
     cell = blocks.cell + margin
     surface = np.full(shape[:2], highest)
     if points is not None:
-        surface = np.minimum(_surface(points + margin, shape[:2]), surface)
+        surface = np.minimum(surface_through(points + margin, shape[:2]), surface)
     number = np.full(shape, -1, np.int32)
     number[tuple(cell.T)] = np.arange(len(cell))
     wanted, spare = number >= 0, np.full(shape[:2], -np.inf)  # how far inside the flattest walls each cell lies
@@ -130,7 +130,7 @@ def fill_waste(
     )
 
 
-def _surface(points: Floats, shape: tuple[int, ...]) -> Floats:
+def surface_through(points: Floats, shape: tuple[int, ...]) -> Floats:
     """Linear between the points, and level with the nearest beyond them."""
     plan = tuple(np.indices(shape))
     nearest = interpolate.griddata(points[:, :2], points[:, 2], plan, "nearest")

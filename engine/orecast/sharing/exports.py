@@ -25,7 +25,9 @@ def provenance(result: Result) -> dict[str, str]:
     source = result.source
     assert source is not None
     return {
-        "Deposit": source.name + " (synthetic: not a real mine)" * source.synthetic,
+        "Deposit": source.name
+        + " (synthetic: not a real mine)" * source.synthetic
+        + " (assumed uncertainty, not a conditional simulation)" * source.assumed,
         "Blocks and scenarios": f"{source.blocks:,} and {source.scenarios}",
         "Content hash": source.content_hash[:16],
         "Method": f"{result.method}, seed {result.options.seed}, effort {result.options.effort:g}",
@@ -58,9 +60,10 @@ def study_toml(result: Result) -> str:
     )
     if result.bound is None:
         promise = "plans on the scenarios; this run was planned on their average"
+    caveats = "".join(f"# {caveat}\n" for caveat in (result.source.caveats() if result.source else ()))
     return (
         f"# orecast solve study.toml --out run {flags}\n# With Orecast {result.version}, that "
-        f"{promise}.\n\n{to_toml(result.study)}"
+        f"{promise}.\n{caveats}\n{to_toml(result.study)}"
     )
 
 

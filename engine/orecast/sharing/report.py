@@ -1,4 +1,4 @@
-"""A run as one HTML file that needs no network, for a board paper or for printing."""
+"""A run, or the checks of a simulation, as one HTML file that needs no network, for a board paper or for printing."""
 
 from html import escape
 
@@ -7,11 +7,14 @@ from plotly.offline import get_plotlyjs
 
 from orecast import text
 from orecast.charts import grade, npv, surplus, tonnage
+from orecast.charts.simulation import check_charts
 from orecast.charts.style import Chart
 from orecast.outcome.figures import figures, held_out_sentence, sentence
 from orecast.outcome.outcome import Outcome
 from orecast.outcome.result import Result
+from orecast.reading.report import deposit_facts
 from orecast.sharing.exports import assumptions, provenance
+from orecast.simulation.made import Made
 
 CHART_WIDTH = 700  # pixels; it fits A4 and Letter
 _STYLE = """
@@ -117,6 +120,26 @@ def report_html(result: Result, title: str = "", note: str = "") -> str:
         "<h2>Assumptions</h2>" + _table([list(pair) for pair in assumptions(result).items()], ["Key", "Value"]),
         "<h2>How it was made</h2>" + _table([list(pair) for pair in provenance(result).items()], ["Item", "Value"]),
     ]
+    return _page(title, body)
+
+
+def checks_html(made: Made) -> str:
+    """How a set of scenarios was made, and its checks."""
+    deposit = made.deposit
+    title = f"Checks of {deposit.name}"
+    body = [
+        f"<h1>{escape(title)}</h1>",
+        *(f"<p class=warning>{escape(warning)}</p>" for warning in (*deposit.source.caveats(), *deposit.warnings)),
+        _table([list(pair) for pair in deposit_facts(deposit).items()], ["Item", "Value"]),
+        *(
+            f"<h2>{escape(heading)}</h2>" + "".join(map(_figure, charts))
+            for heading, charts in check_charts(made).items()
+        ),
+    ]
+    return _page(title, body)
+
+
+def _page(title: str, body: list[str]) -> str:
     head = f'<meta charset=utf-8><meta name=viewport content="width=device-width"><title>{escape(title)}</title>'
     return (
         "<!doctype html><html "

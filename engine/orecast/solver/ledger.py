@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orecast.arrays import Floats, Ints, hot_kernel, kernel
+from orecast.arrays import Floats, Ints, hot_kernel, kernel, uint64
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan
 from orecast.solver.cones import collect_cone, cone_sums
 from orecast.solver.program import Stop
+
+HARD = 1e200  # the penalty of a hard row; finite, so that the sum over rows needs no test
 
 
 class Ledger(NamedTuple):
@@ -27,7 +29,7 @@ class Ledger(NamedTuple):
         excess = -np.pad(problem.by_period(problem.limit + problem.hard * problem.tolerance / 2), padding)
         np.add.at(excess, period, loads)
         penalty, amount = (
-            np.pad(problem.by_period(problem.penalty), padding),
+            np.pad(problem.by_period(np.minimum(problem.penalty, HARD)), padding),
             np.column_stack([loads, problem.best_value]),
         )
         return cls(period.astype(np.int32), amount, excess, penalty, np.append(problem.discount, 0))
@@ -40,14 +42,11 @@ class Ledger(NamedTuple):
 def shift_gain(ledger: Ledger, amount: Floats, source: int, target: int) -> float:
     """The change in the objective if `amount` moved between two periods; -inf if that breaks a hard limit."""
     total = (ledger.discount[target] - ledger.discount[source]) * amount[-1]
-    for period, sign in ((target, 1.0), (source, -1.0)):
-        excess, penalty = ledger.excess[period], ledger.penalty[period]
-        for row in range(len(excess)):
-            more = max(excess[row] + sign * amount[row], 0.0) - max(excess[row], 0.0)
-            if more > 0 and penalty[row] == np.inf:
-                return -np.inf
-            total -= penalty[row] * more if penalty[row] < np.inf else 0.0
-    return total
+    for row in range(uint64(ledger.excess.shape[1])):
+        into, out_of = ledger.excess[target, row], ledger.excess[source, row]
+        total -= ledger.penalty[target, row] * (max(into + amount[row], 0.0) - max(into, 0.0))
+        total -= ledger.penalty[source, row] * (max(out_of - amount[row], 0.0) - max(out_of, 0.0))
+    return total if total > -np.sqrt(HARD) else -np.inf
 
 
 @hot_kernel

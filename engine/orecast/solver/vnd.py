@@ -1,5 +1,7 @@
 """Variable neighbourhood descent, and its greedy start: sections 3.2 and 4 of Lamghari et al. (2014)."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from orecast.arrays import Floats, Ints, hot_kernel, kernel
@@ -8,7 +10,7 @@ from orecast.solver.ledger import Cones, Ledger, best_cone, shift, shift_cone, s
 from orecast.solver.search import Search
 
 DELTA = (0.9, 0.95)
-PLATEAU = 50  # exchanges of equal value in a row; without a limit they can cycle
+PLATEAU = 5  # exchanges of equal value in a row; without a limit they can cycle
 SMALLEST_GAIN = 1e-9  # of the largest block value
 
 
@@ -36,8 +38,9 @@ def descend(search: Search, ledger: Ledger, random: np.random.Generator) -> None
     above, periods = search.problem.precedence, search.problem.periods
     below, least = above.reversed(), SMALLEST_GAIN * float(np.abs(ledger.amount[:, -1]).max())
 
-    def exchanges(period: int) -> None:
+    def exchanges(period: int) -> bool:
         blocks, level = random.permutation(np.flatnonzero((ledger.period == period) | (ledger.period == period + 1))), 0
+        improved = False
         while level < PLATEAU and not search.stopped():
             first, second, gain = best_exchange(ledger, above, below, blocks, period, -least)
             if first < 0:
@@ -45,8 +48,10 @@ def descend(search: Search, ledger: Ledger, random: np.random.Generator) -> None
             shift(ledger, first, period + 1)
             shift(ledger, second, period)
             level = 0 if gain > least else level + 1
+            improved |= not level
             if level:
                 random.shuffle(blocks)
+        return improved
 
     def shifts(graph: Precedence, source: int, target: int) -> bool:
         cones, improved = Cones.of(ledger, graph, source, search.stopped), False
@@ -56,14 +61,20 @@ def descend(search: Search, ledger: Ledger, random: np.random.Generator) -> None
             improved = True
         return improved
 
+    def exhaust(explore: Callable[[int], bool], order: range) -> bool:
+        """A move in one period can open another in the last, so go through them all until none improves."""
+        passes = 0
+        while sum(map(explore, order)):
+            passes += 1
+        return passes > 0
+
     turn, improved = 0, True
     while improved and not search.over():
         turn += 1
         search.report("Descending", 0.4 + 0.6 * turn / (turn + 10))
-        for period in range(periods - 1):
-            exchanges(period)
-        improved = sum(shifts(below, period, period + 1) for period in reversed(range(periods - 1))) > 0
-        improved = improved or sum(shifts(above, period, period - 1) for period in range(1, periods)) > 0
+        exhaust(exchanges, range(periods - 1))
+        improved = exhaust(lambda period: shifts(below, period, period + 1), range(periods - 2, -1, -1))
+        improved = improved or exhaust(lambda period: shifts(above, period, period - 1), range(1, periods))
         search.offer(ledger.plan())
 
 
@@ -82,7 +93,7 @@ def _movable(ledger: Ledger, graph: Precedence, blocks: Ints, source: int, targe
     price[-1] = ledger.discount[target] - ledger.discount[source]
     for row in range(len(price) - 1):
         for period, sign in ((source, 1.0), (target, -1.0)):
-            if ledger.excess[period, row] > 0 and ledger.penalty[period, row] < np.inf:
+            if ledger.excess[period, row] > 0:
                 price[row] += sign * ledger.penalty[period, row]
     free, worth, count = np.empty_like(blocks), np.zeros(len(blocks)), 0
     for block in blocks:

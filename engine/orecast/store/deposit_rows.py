@@ -28,6 +28,7 @@ def deposit_details(deposit: Deposit) -> dict[str, Any]:
         "rotation": deposit.rotation,
         "zone_names": deposit.zone_names,
         "warnings": deposit.warnings,
+        "made": dict(deposit.made),
         "scenarios": {element: grade.shape[1] for element, grade in deposit.grades.items()},
         "attributes": {role: attribute.column for role, attribute in deposit.attributes.items()},
     }
@@ -52,6 +53,7 @@ def deposit_from(
         grades=grades,
         units=details["units"],
         synthetic=details["synthetic"],
+        made=details.get("made", {}),
         rotation=details["rotation"],
         zone=zone if details["zone_names"] else None,
         zone_names=tuple(details["zone_names"]),

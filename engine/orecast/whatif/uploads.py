@@ -1,30 +1,45 @@
 """Reading uploaded files, which arrive as bytes under names that must not be trusted as paths."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from orecast.files import writing
+from orecast.inputs.deposit import Deposit
 from orecast.inputs.read_options import ReadOptions
+from orecast.inputs.simulation_options import SimulationOptions
 from orecast.inputs.study_file import validated
+from orecast.reading.holes import read_holes
 from orecast.reading.reader import Reading, read
 from orecast.reading.unpack import Tick
+from orecast.simulation.conditional import Prepared, prepare
 
 Upload = tuple[str, bytes]
 
 
-def read_uploads(files: Sequence[Upload], topography: Upload | None, options: Mapping[str, Any], tick: Tick) -> Reading:
+@contextmanager
+def _on_disk(files: Sequence[Upload]) -> Iterator[list[Path]]:
     with TemporaryDirectory(prefix="orecast-") as folder:
+        paths = []
+        for number, (name, content) in enumerate(files):
+            paths.append(Path(folder, str(number), re.sub(r"[^\w .%()-]", "_", name)[-100:].lstrip(".") or "upload"))
+            with writing(paths[-1]):
+                paths[-1].parent.mkdir()
+                paths[-1].write_bytes(content)
+        yield paths
 
-        def saved(number: int, upload: Upload) -> Path:
-            path = Path(folder, str(number), re.sub(r"[^\w .%()-]", "_", upload[0])[-100:].lstrip(".") or "upload")
-            with writing(path):
-                path.parent.mkdir()
-                path.write_bytes(upload[1])
-            return path
 
-        paths = [saved(number, upload) for number, upload in enumerate(files)]
-        surface = None if topography is None else str(saved(len(files), topography))
+def read_uploads(files: Sequence[Upload], topography: Upload | None, options: Mapping[str, Any], tick: Tick) -> Reading:
+    with _on_disk([*files, *filter(None, [topography])]) as paths:
+        surface = None if topography is None else str(paths.pop())
         return read(paths, validated(ReadOptions, {**options, "topography": surface}, "deposit"), tick=tick)
+
+
+def prepare_uploads(
+    files: Sequence[Upload], model: Deposit | None, reading: ReadOptions, options: SimulationOptions, tick: Tick
+) -> Prepared:
+    with _on_disk(files) as paths:
+        return prepare(read_holes(paths, reading, options, tick), model, reading, options, tick)

@@ -1,0 +1,1 @@
+"""Grade scenarios from drill holes, or from one estimate."""
