@@ -15,6 +15,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 benchmark: .venv/installed-dev .venv/kernels
+	$(BIN)/python -m pip install --quiet --no-deps -r benchmarks/peers.txt
 	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/python:

@@ -1,10 +1,19 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import batches, dashboard, importing, methods, schedules, simulating
+from benchmarks import batches, dashboard, importing, methods, peers, scaling, schedules, simulating
 from benchmarks.bench import Bench
 
-SUITES = schedules.SUITES | methods.SUITES | importing.SUITES | simulating.SUITES | dashboard.SUITES | batches.SUITES
+SUITES = (
+    schedules.SUITES
+    | methods.SUITES
+    | peers.SUITES
+    | scaling.SUITES
+    | importing.SUITES
+    | simulating.SUITES
+    | dashboard.SUITES
+    | batches.SUITES
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(SUITES)} (default: all)")

@@ -48,9 +48,9 @@ class Bench:
             self.python(*make, "--seed", deposit_seed, "--scale", scale)
         return folder / f"{name}.toml"
 
-    def python(self, *arguments: object) -> Measured:
+    def python(self, *arguments: object, **variables: str) -> Measured:
         self.work.mkdir(parents=True, exist_ok=True)
-        environment = os.environ | {"ORECAST_HOME": str(self.work / "home")}
+        environment = os.environ | {"ORECAST_HOME": str(self.work / "home")} | variables
         began, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
         with subprocess.Popen(
             command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=environment
@@ -66,8 +66,8 @@ class Bench:
         return self.python("-m", "orecast", *arguments)
 
     def solve(self, source: Path, *options: object) -> dict[str, Any]:
-        """The summary, with `gigabytes`. The independent checker must pass the schedule."""
+        """The summary, with `gigabytes` and `wall` seconds. The independent checker must pass the schedule."""
         out = self.work / "run"
         run = self.orecast("solve", source, "--out", out, *options)
         self.python(self.reference / "tools/check.py", source, out)
-        return json.loads((out / "summary.json").read_text()) | {"gigabytes": run.gigabytes}
+        return json.loads((out / "summary.json").read_text()) | {"gigabytes": run.gigabytes, "wall": run.seconds}

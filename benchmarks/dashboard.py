@@ -71,6 +71,13 @@ def slider(bench: Bench) -> None:
         for share in (0.47, 0.54, 0.35, 0.29, 0.44, 0.6, 0.51, 0.38, 0.32):
             time.sleep(3)
             times.append(drag(page, share))
+        stored = []
+        for _ in range(3):
+            began = time.perf_counter()
+            other = open_solved(browser, page.url)
+            stored.append(time.perf_counter() - began)
+            other.close()
+    print(f"A stored run, in a new browser tab: {median(stored):.2f} s\n")
     header("After a drag of the mill's capacity", "Median of 9", "Slowest")
     for name, seconds in zip(
         ("Re-scored figures on screen", "Re-optimised figures on screen"), zip(*times, strict=True), strict=True

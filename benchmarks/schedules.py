@@ -11,22 +11,23 @@ from orecast import read_deposit
 
 # Published optima of the linear relaxations, and best known schedules: (seconds, LP, best known).
 MINELIB = {
-    "newman1.cpit": (30, 24_486_184, 24_176_865),
-    "zuck_small.cpit": (30, 854_190_260, 848_112_016),
-    "kd.cpit": (30, 409_511_619, 409_106_632),
-    "marvin.cpit": (30, 863_934_505, 858_409_310),
-    "newman1.pcpsp": (30, 24_486_549, 24_176_865),
-    "zuck_small.pcpsp": (30, 905_878_172, 889_990_164),
-    "kd.pcpsp": (30, 410_891_003, 409_106_632),
-    "marvin.pcpsp": (30, 911_704_665, 898_875_170),
+    "newman1.cpit": (60, 24_486_184, 24_176_865),
+    "zuck_small.cpit": (60, 854_190_260, 848_112_016),
+    "kd.cpit": (60, 409_511_619, 409_106_632),
+    "marvin.cpit": (60, 863_934_505, 858_409_310),
+    "mclaughlin_limit.cpit": (60, 1_078_979_501, 1_078_668_779),
+    "newman1.pcpsp": (60, 24_486_549, 24_176_865),
+    "zuck_small.pcpsp": (60, 905_878_172, 889_990_164),
+    "kd.pcpsp": (60, 410_891_003, 409_106_632),
+    "marvin.pcpsp": (60, 911_704_665, 898_875_170),
 }
 COPPER_LP = 874_691_500  # at deposit seed 1
-STUDIES = {"copper": 30, "copper_stockpile": 60, "iron": 120}
+STUDIES = [("copper", 5), ("copper", 60), ("gold", 60), ("gold_fine", 60), ("copper_stockpile", 60), ("iron", 60)]
 
 
 def minelib(bench: Bench) -> None:
-    header("Instance", "Time limit", "Value", "Of best known", "Worst seed", "Bound ÷ LP", "Proved gap")
-    for name, (limit, relaxation, best) in MINELIB.items():
+    header("Instance", "Time limit", "Value", "Of best known", "Worst seed", "Bound ÷ best known", "Proved gap")
+    for name, (limit, _, best) in MINELIB.items():
         if bench.wants(name):
             runs = [
                 bench.solve(bench.source(name), "--time-limit", limit, "--seed", seed) for seed in range(bench.seeds)
@@ -39,7 +40,7 @@ def minelib(bench: Bench) -> None:
                 f"{value:,.0f}",
                 f"{value / best:.3%}",
                 f"{worst / best:.3%}",
-                f"{bound / relaxation:.6f}",
+                f"{bound / best:.3%}",
                 f"{gap:.2%}",
             )
 
@@ -47,7 +48,7 @@ def minelib(bench: Bench) -> None:
 def studies(bench: Bench) -> None:
     """Each seed is another deposit."""
     header("Study", "Time limit", "Value, seed 1", "Proved gap", "Worst seed", "Longest", "Peak memory")
-    for name, limit in STUDIES.items():
+    for name, limit in STUDIES:
         if bench.wants(name):
             runs = [bench.solve(bench.source(name, seed + 1), "--time-limit", limit) for seed in range(bench.seeds)]
             gaps = [run["gap"] for run in runs]

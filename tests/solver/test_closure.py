@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from orecast.model.precedence import Precedence
-from orecast.solver.closure import ClosureSolver, best_pit
+from orecast.solver.closure import ClosureSolver, NestedClosures, best_pit
 from tests import mines
 from tests.reference import Model
 
@@ -55,3 +55,22 @@ def test_can_be_stopped():
     assert (
         ClosureSolver(random_graph(np.random.default_rng(0), 5, 0.3)).solve(np.ones((1, 5)), stop=lambda: True) is None
     )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_layer_by_layer_gives_the_value_of_all_layers_together(seed):
+    graph, random = mines.problem(mines.study(), mines.deposit(seed, (7, 6, 4))).precedence, np.random.default_rng(seed)
+    nested, free = NestedClosures(graph, 5), np.ones(graph.blocks, np.bool_)
+    for noise in (0.0, 0.3, 3.0, 0.3):
+        weight = (
+            random.normal(size=graph.blocks)
+            + np.linspace(-0.5, 0.5, 5)[:, None]
+            + noise * random.normal(size=(5, graph.blocks))
+        )
+        found = nested.solve(weight, free, lambda: False)
+        assert [found.value, weight[found.chosen].sum()] == pytest.approx(
+            [ClosureSolver(graph, 5).solve(weight).value] * 2
+        )
+        assert (found.chosen[:-1] <= found.chosen[1:]).all() and (
+            found.chosen[:, graph.tails()] <= found.chosen[:, graph.needs]
+        ).all()

@@ -13,7 +13,7 @@ from orecast.model.score import obeys_rules, score
 from orecast.solver import toposort
 from orecast.solver.closure import best_pit
 from orecast.solver.cones import cone_sums
-from orecast.solver.ledger import Cones, Ledger, best_cone, shift_cone, shift_gain
+from orecast.solver.ledger import Ledger, best_cone, cones_in, shift_cone, shift_gain
 from orecast.solver.multipliers import critical_multipliers
 from orecast.solver.neighbourhood import replan
 from orecast.solver.relaxation import Relaxation
@@ -107,7 +107,7 @@ def objective(problem, period):
 def test_each_cone_move_gains_what_a_full_evaluation_says(variant, source, target):
     problem, period = planned(variant, source + target)
     graph, ledger = problem.precedence if target < source else problem.precedence.reversed(), Ledger.of(problem, period)
-    cones = Cones.of(ledger, graph, source, never)
+    cones = cones_in(ledger, graph, source, never)
     for _ in range(4):
         before, gains = objective(problem, ledger.period), []
         for base in np.flatnonzero(cones.present):

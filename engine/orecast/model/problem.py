@@ -195,19 +195,20 @@ class Problem:
             resources.setdefault(resource.name, []).append(index)
         return resources
 
-    def capacities(self) -> tuple[Floats, Floats, Flags]:
-        """The (blocks, n) use and (periods, n) room of each capacity, and whether it is hard; for one destination.
+    def capacity_rows(self) -> list[list[int]]:
+        """The resources of each capacity. A hard limit is one in each scenario; a soft one stands once for all."""
+        hard = self.by_period(self.hard).min(axis=0)
+        limits = [limit for limit in self.by_limit().values() if self.is_capacity[limit].all()]
+        return [rows for limit in limits for rows in ([[row] for row in limit] if hard[limit[0]] else [limit])]
 
-        A soft limit stands once, on its mean over the scenarios.
-        """
-        hard, loads, limit = self.by_period(self.hard).min(axis=0), self.block_loads(), self.by_period(self.limit)
-        groups = [
-            rows for limit in self.by_limit().values() for rows in ([[r] for r in limit] if hard[limit[0]] else [limit])
-        ]
+    def capacities(self, destination: Ints | int = 0) -> tuple[Floats, Floats, Flags]:
+        """The mean (blocks, n) use and (periods, n) room of those, and whether each is hard."""
+        groups = self.capacity_rows()
         mean = np.zeros((len(self.resources), len(groups)))
         for index, rows in enumerate(groups):
             mean[rows, index] = 1 / len(rows)
-        return loads @ mean, limit @ mean, hard[[rows[0] for rows in groups]]
+        hard = self.by_period(self.hard).min(axis=0)[[rows[0] for rows in groups]]
+        return self.block_loads(destination) @ mean, self.by_period(self.limit) @ mean, hard
 
     def elastic_penalty(self, price: float) -> Floats:
         """The penalties, with `price` typical blocks' values for a typical block's excess on a hard row."""

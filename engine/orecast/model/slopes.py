@@ -7,11 +7,12 @@ passes the need on, so the graph is exact next to air, voids, the model's edges 
 """
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
-from orecast.arrays import Flags, Ints, kernel
+from orecast.arrays import Flags, Ints, int64, kernel, uint64
 from orecast.errors import InputError
 from orecast.model.precedence import Precedence
 
@@ -29,6 +30,8 @@ class _Cones(NamedTuple):
     inside: Flags  # (zones, offsets)
     via_start: Ints  # each offset's ways of being two shorter ones
     via: Ints  # (ways, 2)
+    basic: Ints  # up to 63 offsets that are no sum of two others
+    through: Ints  # (offsets,) a bit for each of those that starts a way to it; none where cones differ by zone
 
 
 def cones(size: tuple[float, float, float], walls: Sequence[Wall], benches: int, extent: Ints) -> tuple[Ints, Flags]:
@@ -71,9 +74,15 @@ def slope_precedence(
     offset_at = np.full(reach * (4, 4, 1) + 1, -1, np.int32)
     offset_at[tuple((offsets + reach * (2, 2, 0)).T)] = np.arange(len(offsets))
     zone = np.zeros(len(cell), np.int32) if wall_of is None else wall_of.astype(np.int32)
-    return Precedence(
-        *_arcs(number, position, zone, _Cones(offsets @ stride, inside, *_stepping_stones(offsets, offset_at)))
-    )
+    via_start, via = _stepping_stones(offsets, offset_at)
+    basic, (bit, through) = np.flatnonzero(np.diff(via_start) == 0)[:63], np.zeros((2, len(offsets)), np.int64)
+    bit[basic] = (1 << np.arange(len(basic))) * inside.all()
+    np.bitwise_or.at(through, np.repeat(np.arange(len(offsets)), np.diff(via_start)), bit[via[:, 0]])
+    rules = _Cones(offsets @ stride, inside, via_start, via, basic, through)
+    with ThreadPoolExecutor(2) as pool:
+        halves = np.array_split(position, 2), np.array_split(zone, 2)
+        (start, needs), (later_start, later_needs) = pool.map(lambda at, own: _arcs(number, zone, at, own, rules), *halves)
+    return Precedence(np.append(start, later_start[1:] + len(needs)), np.append(needs, later_needs))
 
 
 @kernel
@@ -99,16 +108,22 @@ def _stepping_stones(offsets: Ints, offset_at: Ints) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _arcs(number: Ints, position: Ints, zone: Ints, cones: _Cones) -> tuple[Ints, Ints]:
-    step, inside, via_start, via = cones
-    start, needs = np.zeros(len(position) + 1, np.int64), np.empty(len(position) + len(step), np.int32)
+def _arcs(number: Ints, zone: Ints, position: Ints, own_zone: Ints, cones: _Cones) -> tuple[Ints, Ints]:
+    step, inside, via_start, via, basic, through = cones
+    every, direct = np.arange(len(step)), np.flatnonzero(through == 0)
+    start, needs = np.zeros(len(position) + 1, np.int64), np.empty(len(position) * len(basic) + len(step), np.int32)
     arcs = 0
     for block in range(len(position)):
         if arcs + len(step) > len(needs):
             needs = np.concatenate((needs, needs))
-        here, own = position[block], zone[block]
-        for offset in range(len(step)):
-            above = number[here + step[offset]]
+        here, own = position[block], own_zone[block]
+        rock = 0
+        for index in range(len(basic)):
+            rock |= int64(number[uint64(here + step[basic[index]])] >= 0) << index
+        for offset in direct if rock == (1 << len(basic)) - 1 else every:
+            if rock & through[offset]:
+                continue
+            above = number[uint64(here + step[offset])]
             if above < 0 or not inside[own, offset]:
                 continue
             for way in range(via_start[offset], via_start[offset + 1]):
@@ -119,4 +134,4 @@ def _arcs(number: Ints, position: Ints, zone: Ints, cones: _Cones) -> tuple[Ints
                 needs[arcs] = above
                 arcs += 1
         start[block + 1] = arcs
-    return start, needs[:arcs].copy()
+    return start, needs[:arcs]

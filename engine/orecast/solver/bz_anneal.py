@@ -13,54 +13,77 @@ import numpy as np
 
 from orecast.errors import NoScheduleError
 from orecast.model.schedule import Plan, Schedule
-from orecast.model.score import describe_breaches, obeys_rules
+from orecast.model.score import describe_breaches, obeys_rules, score
 from orecast.solver.annealing import Annealer
 from orecast.solver.exact import best_splits, branch_and_bound, count_options
+from orecast.solver.layers import layered_bounds
 from orecast.solver.piles import choose_piles
 from orecast.solver.pricing import Priced, Pricer
 from orecast.solver.relaxation import Relaxation, feasible_start, remedy
-from orecast.solver.rounding import preferred_routes, round_schedule, within_piles
+from orecast.solver.rounding import cone_ranks, preferred_routes, round_schedule, within_piles
 from orecast.solver.search import Search
 
 ROUGH_GAP = 3e-3  # the relaxation is worth rounding from here
 SLOW_GAP = 0.05  # or from here, where the master is slow and annealing finds prices sooner
-ROUGH_WORK, FINE_WORK = 60.0, 6.0  # rough seconds, at effort 1
+ROUGH_WORK, FINE_WORK, LAYER_WORK, RANKING_WORK = 60.0, 6.0, 3.0, 5.0  # rough seconds, at effort 1
 FEWEST_SWEEPS, FIRST_SWEEPS, MOST_SWEEPS = 300, 1000, 60_000
+LARGE_SWEEPS, FIRST_VISITS = 150, 3e7  # a large problem starts with a shorter chain
 FEWEST_VISITS, MOST_RESTARTS = 5_000_000, 15  # small problems get several chains in the place of one
 # The most options that branch and bound is tried on: by default, given a time limit, and as a last resort.
 SMALL, SMALL_WHEN_TIMED, SMALL_WHEN_STUCK = 600, 5_000, 40_000
 NODES = 1000
+GAP_ROUNDS = 2  # of ever longer chains, where a gap is asked for without a time limit
 BRIEF = 0.5  # below this effort, one chain is enough
 
-# (temperature, whether to start from the best schedule so far) of successive chains. Blending wants
-# a cool start, which keeps the relaxation's routes; tight capacities want a hot one.
-CHAINS = ((0.1, False), (0.25, False), (0.05, True), (0.15, True), (0.04, False))
+# The temperature and the start of successive chains: the best schedule so far, or the relaxation rounded with
+# its shells ranked by cones (the better way, or the other) or at random. Blending wants a cool start, which keeps
+# the relaxation's routes; tight capacities want a hot one.
+CHAINS = ((0.08, "cones"), (0.2, "other cones"), (0.05, "best"), (0.15, "best"), (0.04, "random"), (0.06, "cones"))
 
 
 def bz_anneal(search: Search) -> None:
     problem, effort = search.problem, search.options.effort
     relaxation = Relaxation(problem, feasible_start(search))
-    rough = partial(
-        _bound, search, gap=ROUGH_GAP / min(2 * effort, 1), work=ROUGH_WORK * max(effort, 1), time_share=0.45
-    )
+    rough_gap = max(ROUGH_GAP / min(2 * effort, 1), (search.options.gap or 0) / 3)
+    rough = partial(_bound, search, gap=rough_gap, work=ROUGH_WORK * max(effort, 1), time_share=0.45)
+    search.offer(round_schedule(choose_piles(problem, relaxation.fractional), relaxation.fractional))
     rough(relaxation, rounding=True)
     guide = relaxation
     if problem.stockpiles.counted and not search.over():
         fewer = choose_piles(problem, relaxation.fractional)
         guide = Relaxation(fewer, relaxation.hints()._replace(fractional=within_piles(fewer, relaxation.fractional)))
         rough(guide, rounding=True, time_share=0.6)
+    search.hints = relaxation.hints()
+    if search.over():
+        return
     chains, sweeps = _Chains(search, guide, relaxation), max(round(effort * FIRST_SWEEPS), FEWEST_SWEEPS)
+
+    sweeps = min(sweeps, max(round(FIRST_VISITS * max(effort, 1) / problem.blocks), LARGE_SWEEPS))
+    if search.options.gap and not search.over():  # a short chain may be all that it takes
+        chains.take(search.together(chains.task(LARGE_SWEEPS, (0.3, 0.35)), chains.task(LARGE_SWEEPS, (0.3, 0.35))))
 
     def finish_bound() -> None:
         work = np.inf if search.timed else relaxation.work + min(effort, 1) * effort * max(FINE_WORK, relaxation.work)
         _bound(search, relaxation, gap=0.0, work=work, time_share=0.7)
+        if search.options.tighten and (search.timed or effort >= BRIEF) and not search.good_enough:
+            work = np.inf if search.timed else effort * LAYER_WORK
+            for bound in layered_bounds(
+                problem,
+                relaxation.fractional,
+                relaxation.duals,
+                work,
+                lambda: search.stopped() or search.time_spent > 0.7,
+            ):
+                search.prove(bound)
 
     if not search.over():
         chains.beside(finish_bound, sweeps)
-        chains.follow(guide)
+        if not search.over() and (search.timed or effort >= BRIEF):
+            chains.follow(guide)
+    rounds = GAP_ROUNDS if search.options.gap else 1
     for turn in itertools.count():
         brief = effort < BRIEF and bool(search.objective) and problem.blocks > SMALL
-        if search.over() or (not search.timed and (turn or brief)):
+        if search.over() or (not search.timed and (turn >= rounds or brief)):
             break
         sweeps = min(3 * sweeps, max(sweeps, MOST_SWEEPS))
         chains.take(search.together(chains.task(sweeps, (0.5, 1.0)), chains.task(sweeps, (0.5, 1.0))))
@@ -82,11 +105,14 @@ def _bound(
         if relaxation.problem is search.problem:
             search.prove(relaxation.bound)
         if rounding:
-            search.offer(round_schedule(choose_piles(relaxation.problem, relaxation.fractional), relaxation.fractional))
+            if relaxation.steps.bit_count() == 1:  # at steps 1, 2, 4 and so on
+                search.offer(
+                    round_schedule(choose_piles(relaxation.problem, relaxation.fractional), relaxation.fractional)
+                )
             search.report("Bounding", 0.3 * relaxation.steps / (relaxation.steps + 3))
-        if search.time_spent > time_share or (
-            rounding and (search.good_enough or (relaxation.master_is_slow and relaxation.gap < SLOW_GAP))
-        ):
+        # Without a time limit no other thread offers a schedule meanwhile, so `good_enough` is the same in every run.
+        slow = rounding and relaxation.master_is_slow and relaxation.gap < SLOW_GAP
+        if search.time_spent > time_share or search.good_enough or slow:
             break
 
 
@@ -120,6 +146,23 @@ class _Chains:
 
     def follow(self, guide: Relaxation) -> None:
         self._fractional, self._duals = guide.fractional, guide.duals
+        search, problem = self._search, self._annealer.problem
+
+        work = min(search.seconds_left / 5, np.inf if search.timed else RANKING_WORK * search.options.effort)
+
+        def rounded(peel: bool) -> Plan:
+            return round_schedule(
+                problem,
+                guide.fractional,
+                cone_ranks(problem, guide.fractional, guide.duals, peel, work, search.stopped),
+            )
+
+        plans = search.together(partial(rounded, False), partial(rounded, True))
+        worst, best = sorted(
+            plans, key=lambda plan: score(problem, Schedule.from_plan(plan, problem.periods)).objective
+        )
+        self._starts = {"cones": best, "other cones": worst}
+        search.offer(best)
         self._find_prices = self._relaxation.master_is_slow and self._relaxation.gap > 1e-4
 
     def take(self, results: Iterable[list[Schedule]]) -> None:
@@ -157,13 +200,17 @@ class _Chains:
 
     def _run(self, number: int, sweeps: int, progress: tuple[float, float]) -> list[Schedule]:
         search, problem = self._search, self._annealer.problem
-        hot, from_best = CHAINS[number % len(CHAINS)]
+        hot, origin = CHAINS[number % len(CHAINS)]
         random = np.random.default_rng([search.options.seed, number])
         start: Plan
-        if from_best and search.schedule and obeys_rules(problem, search.schedule):
+        if origin == "best" and search.schedule and obeys_rules(problem, search.schedule):
             start = preferred_routes(problem, search.schedule)
+        elif origin in self._starts:
+            start = self._starts[origin]
         else:
-            start = round_schedule(problem, self._fractional, random.lognormal(0, 0.3, problem.blocks))
+            start = round_schedule(
+                problem, self._fractional, -problem.best_value * random.lognormal(0, 0.3, problem.blocks)
+            )
         began, allowed = search.seconds, max(search.seconds_left * (0.9 if problem.splits else 0.98), 1e-9)
 
         def hurry(done: float) -> float:
@@ -171,7 +218,7 @@ class _Chains:
             return 1.0 if search.stopped() else (search.seconds - began) / allowed
 
         annealed = self._annealer.run(start, self._duals, hot, sweeps, int(random.integers(2**63)), hurry)
-        plan = annealed.best or annealed.last
+        plan = annealed.best or round_schedule(problem, Schedule.from_plan(annealed.last, problem.periods))
         split = best_splits(problem, plan, search.stopped) if problem.splits else None
         found = [Schedule.from_plan(plan, problem.periods), *([split] if split else [])]
         if self._find_prices and (priced := Pricer(search.problem).price(annealed.prices, search.stopped)):

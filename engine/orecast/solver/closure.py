@@ -12,6 +12,7 @@ The forest is kept between solves, which makes a solve with similar weights chea
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ ROOTS_BETWEEN_CHECKS = 100_000
 
 
 class Forest(NamedTuple):
-    """Arrays over nodes, but for the last three, which are over labels."""
+    """Arrays over nodes, and from `queue_head` on over labels."""
 
     parent: Ints
     first_child: Ints
@@ -40,6 +41,7 @@ class Forest(NamedTuple):
     queue_head: Ints
     queue_tail: Ints
     label_count: Ints
+    lowest: Ints  # (1,): no queue below this label holds a root
 
 
 class Closure(NamedTuple):
@@ -60,7 +62,7 @@ class ClosureSolver:
         self._forest = Forest(
             *(links(), links(), links(), links()),
             *(np.zeros(nodes, np.bool_), np.zeros(nodes, np.int64)),
-            *(links(), links(), links(), links(nodes + 3), links(nodes + 3), links(nodes + 3)),
+            *(links(), links(), links(), links(nodes + 3), links(nodes + 3), links(nodes + 3), links(1)),
         )  # fmt: skip
 
     def solve(
@@ -81,16 +83,59 @@ class ClosureSolver:
         forest.label[:] = np.where(free.ravel(), 0, SHUT)
         for array in (forest.first_child, forest.queue_head):
             array.fill(NONE)
-        for array in (forest.next_arc, forest.next_child, forest.label_count):
+        for array in (forest.next_arc, forest.next_child, forest.label_count, forest.lowest):
             array.fill(0)
+        if stop():
+            return None
         _replant(forest)
-        lowest, done = 0, False
-        while not done:
+        while not (lowest := _grow(forest, self._precedence, ROOTS_BETWEEN_CHECKS)):
             if stop():
                 return None
-            lowest, done = _grow(forest, self._precedence, lowest, ROOTS_BETWEEN_CHECKS)
         chosen = forest.label >= lowest
         return Closure(chosen.reshape(weight.shape), float(whole[chosen].sum() / scale))
+
+
+class NestedClosures:
+    """The same as a `ClosureSolver` with layers, but sooner where the layers nearly nest by themselves.
+
+    One thread goes forward, and gives each layer its best closure that holds the last one's. Cutting any
+    solution down to those loses nothing. The other goes backward, each closure inside the last, and adding
+    those to any solution loses nothing. Only what lies between the two is solved with all layers together.
+    """
+
+    def __init__(self, precedence: Precedence, layers: int) -> None:
+        self._precedence = precedence
+        self._forward, self._backward = ([ClosureSolver(precedence) for _ in range(layers)] for _ in range(2))
+        self._together: ClosureSolver | None = None
+
+    def solve(self, weight: Floats, free: Flags, stop: Callable[[], bool]) -> Closure | None:
+        """`free` is over blocks."""
+
+        def sweep(forward: bool) -> Flags | None:
+            chosen, left = np.zeros(weight.shape, np.bool_), free
+            for layer in range(len(weight))[:: 1 if forward else -1]:
+                found = (self._forward if forward else self._backward)[layer].solve(
+                    weight[None, layer], left[None], stop
+                )
+                if found is None:
+                    return None
+                left = left & ~found.chosen[0] if forward else found.chosen[0]
+                chosen[layer] = free & ~left if forward else left
+            return chosen
+
+        if len(weight) == 1:
+            return self._forward[0].solve(weight, free[None], stop)
+        with ThreadPoolExecutor(1) as pool:
+            other = pool.submit(sweep, True)
+            inner, outer = sweep(False), other.result()
+        if inner is None or outer is None:
+            return None
+        sure = Closure(inner, float(weight[inner].sum()))
+        if not (between := outer & ~inner).any():
+            return sure
+        self._together = self._together or ClosureSolver(self._precedence, len(weight))
+        rest = self._together.solve(weight, between, stop)
+        return rest and Closure(inner | rest.chosen, sure.value + rest.value)
 
 
 def best_pit(precedence: Precedence, value: Floats) -> Flags:
@@ -128,7 +173,7 @@ def _enqueue(f: Forest, root: int) -> None:
         f.queue_head[label] = root
     else:
         f.next_sibling[f.queue_tail[label]] = root
-    f.queue_tail[label], f.next_sibling[root] = root, NONE
+    f.queue_tail[label], f.next_sibling[root], f.lowest[0] = root, NONE, min(f.lowest[0], label)
 
 
 @hot_kernel
@@ -230,18 +275,15 @@ def _process(f: Forest, graph: Precedence, root: int) -> None:
 
 
 @hot_kernel
-def _grow(f: Forest, graph: Precedence, lowest: int, roots: int) -> tuple[int, bool]:
-    """Process up to `roots` strong roots. When done, the closure is the nodes from the label returned up."""
+def _grow(f: Forest, graph: Precedence, roots: int) -> int:
+    """Process up to `roots` strong roots. Return 0, or when done the label from which the nodes are the closure."""
     for _ in range(roots):
+        lowest = f.lowest[0]
         while f.queue_head[lowest] == NONE:
             if f.label_count[lowest] == 0:
-                return lowest + 1, True
+                return lowest + 1
             lowest += 1
-        root = f.queue_head[lowest]
+        root, f.lowest[0] = f.queue_head[lowest], lowest
         f.queue_head[lowest] = f.next_sibling[root]
         _process(f, graph, root)
-        # A push can split off strong trees with any lower label.
-        for label in range(lowest - 1, -1, -1):
-            if f.queue_head[label] != NONE:
-                lowest = label
-    return lowest, False
+    return 0

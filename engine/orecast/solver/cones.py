@@ -1,8 +1,10 @@
 """Sums over each block's cone, in which every block counts once however many paths lead to it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from orecast.arrays import Floats, Ints, hot_kernel, kernel, uint64
+from orecast.arrays import Flags, Floats, Ints, hot_kernel, kernel, uint64
 from orecast.model.precedence import Precedence
 from orecast.solver.program import Stop
 
@@ -64,3 +66,50 @@ def collect_cone(graph: Precedence, inside: Ints, base: int, found: Ints) -> int
     for index in range(count):
         inside[found[index]] = 1
     return count
+
+
+class Cones(NamedTuple):
+    """Some blocks, each with the sums over its cone among those that are still present."""
+
+    blocks: Ints
+    inward: Precedence  # from a base to the rest of its cone
+    outward: Precedence
+    amount: Floats
+    sums: Floats
+    present: Ints  # 1 or 0
+
+    @classmethod
+    def of(cls, graph: Precedence, inside: Flags, amount: Floats, stop: Stop = lambda: False) -> "Cones":
+        inward, own = graph.among(inside), amount[inside]
+        present = np.ones(len(own), np.int8)
+        return cls(np.flatnonzero(inside), inward, inward.reversed(), own, cone_sums(inward, own, stop), present)
+
+
+@kernel
+def take_cone(cones: Cones, base: int) -> Ints:
+    """Take a cone out of every other that it overlaps, and return its blocks."""
+    cone, holders = np.empty((2, len(cones.blocks)), np.int32)
+    members = cone[: collect_cone(cones.inward, cones.present, base, cone)]
+    for member in members:
+        for holder in holders[: collect_cone(cones.outward, cones.present, member, holders)]:
+            for column in range(cones.amount.shape[1]):
+                cones.sums[holder, column] -= cones.amount[member, column]
+    for member in members:
+        cones.present[member] = 0
+    return members
+
+
+@kernel
+def by_ratio(cones: Cones) -> Ints:
+    """Take the cone with most of the first amount for the second, again and again. Return each block's turn."""
+    turn = np.zeros(len(cones.blocks), np.int32)
+    for now in range(len(turn)):
+        choice, best = -1, -np.inf
+        for base in range(len(turn)):
+            if cones.present[base] and cones.sums[base, 0] > best * cones.sums[base, 1]:
+                choice, best = base, cones.sums[base, 0] / cones.sums[base, 1]
+        if choice < 0:
+            break
+        for member in take_cone(cones, choice):
+            turn[member] = now
+    return turn

@@ -8,7 +8,7 @@ from orecast.arrays import Floats, Ints, hot_kernel, kernel, uint64
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan
-from orecast.solver.cones import collect_cone, cone_sums
+from orecast.solver.cones import Cones, take_cone
 from orecast.solver.program import Stop
 
 HARD = 1e200  # the penalty of a hard row; finite, so that the sum over rows needs no test
@@ -57,26 +57,8 @@ def shift(ledger: Ledger, block: int, target: int) -> None:
     ledger.period[block] = target
 
 
-class Cones(NamedTuple):
-    """The blocks of one period, each with the sum over its cone within that period."""
-
-    blocks: Ints
-    inward: Precedence  # from a base to the rest of its cone
-    outward: Precedence
-    sums: Floats
-    present: Ints  # 1 while a block is still in the period
-
-    @classmethod
-    def of(cls, ledger: Ledger, graph: Precedence, period: int, stop: Stop) -> "Cones":
-        inside = ledger.period == period
-        inward, blocks = graph.among(inside), np.flatnonzero(inside)
-        return cls(
-            blocks,
-            inward,
-            inward.reversed(),
-            cone_sums(inward, ledger.amount[blocks], stop),
-            np.ones(len(blocks), np.int8),
-        )
+def cones_in(ledger: Ledger, graph: Precedence, period: int, stop: Stop) -> Cones:
+    return Cones.of(graph, ledger.period == period, ledger.amount, stop)
 
 
 @hot_kernel
@@ -92,14 +74,5 @@ def best_cone(ledger: Ledger, cones: Cones, source: int, target: int, order: Int
 
 @kernel
 def shift_cone(ledger: Ledger, cones: Cones, base: int, target: int) -> None:
-    """Move a cone, and take its blocks out of the other cones that held them."""
-    cone, holders = np.empty((2, len(cones.blocks)), np.int32)
-    members = cone[: collect_cone(cones.inward, cones.present, base, cone)]
-    for member in members:
-        amount = ledger.amount[cones.blocks[member]]
-        for holder in holders[: collect_cone(cones.outward, cones.present, member, holders)]:
-            for column in range(len(amount)):
-                cones.sums[holder, column] -= amount[column]
-    for member in members:
-        cones.present[member] = 0
+    for member in take_cone(cones, base):
         shift(ledger, cones.blocks[member], target)

@@ -11,8 +11,12 @@ import numpy as np
 
 from orecast.arrays import Floats, Ints
 from orecast.model.precedence import Precedence
-from orecast.solver.closure import ClosureSolver
+from orecast.model.problem import Problem
+from orecast.model.schedule import Schedule
+from orecast.solver.closure import ClosureSolver, best_pit
+from orecast.solver.lumped import NOISE
 from orecast.solver.program import Stop
+from orecast.solver.search import Hints
 
 CRITICAL = 1e-11  # a closure worth less than this share of its blocks' values is rounding error
 
@@ -21,6 +25,34 @@ class Critical(NamedTuple):
     mined_by: Floats  # (periods, blocks)
     bound: float
     duals: Floats  # (periods,) on the capacities
+
+
+def nested_start(problem: Problem, stop: Stop) -> Hints:
+    """The relaxation of the one capacity that binds most, as a start for that of them all."""
+    destination = problem.feed_value.argmax(axis=1)
+    (use, room, _), value = problem.capacities(destination), problem.best_value
+    pit = (
+        np.flatnonzero(best_pit(problem.precedence, value))
+        if not problem.less_is_never_worse
+        else np.arange(problem.blocks)
+    )
+    graph = (
+        problem.precedence
+        if len(pit) == problem.blocks
+        else problem.precedence.among(np.isin(np.arange(problem.blocks), pit))
+    )
+    groups = problem.capacity_rows()
+    pressure = [use[pit, index].sum() / max(room[:, index].sum(), 1e-300) for index in range(len(groups))]
+    if max(pressure, default=0) <= 0:
+        return Hints()
+    index = int(np.argmax(pressure))
+    found = critical_multipliers(graph, value[pit], use[pit, index], room[:, index], problem.discount, stop)
+    if found is None:
+        return Hints()
+    share, duals = np.diff(found.mined_by, axis=0, prepend=0), np.zeros(len(problem.limit))
+    period, block = np.nonzero(share > NOISE)
+    problem.by_period(duals)[:, groups[index]] = found.duals[:, None] / len(groups[index])
+    return Hints(None, Schedule(pit[block], period, destination[pit[block]], period, share[period, block]), duals)
 
 
 class _Shell(NamedTuple):

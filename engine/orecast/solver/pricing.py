@@ -16,7 +16,7 @@ import numpy as np
 from orecast.arrays import Floats, Ints, kernel
 from orecast.model.problem import Problem, Usage
 from orecast.model.schedule import Plan
-from orecast.solver.closure import ClosureSolver
+from orecast.solver.closure import ClosureSolver, NestedClosures
 
 
 class Offers(NamedTuple):
@@ -44,23 +44,20 @@ def offers_at(problem: Problem, duals: Floats) -> Offers:
 
 
 class Pricer:
-    def __init__(self, problem: Problem, earliest: Ints | None = None) -> None:
-        """`earliest` gives, for each block, a period before which no feasible schedule mines it."""
+    def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._closures = ClosureSolver(problem.precedence, problem.periods)
+        self._closures = NestedClosures(problem.precedence, problem.periods)
         self._pits = None if problem.less_is_never_worse else ClosureSolver(problem.precedence)
-        first = np.zeros(problem.blocks, np.int32) if earliest is None else earliest
-        self._reachable = np.arange(problem.periods)[:, None] >= first
 
     def price(self, duals: Floats, stop: Callable[[], bool]) -> Priced | None:
-        problem, free = self._problem, self._reachable
+        problem, free = self._problem, np.ones(self._problem.blocks, np.bool_)
         offers = offers_at(problem, duals)
         if self._pits is not None:
             # At fixed prices there are no side rows, so this pit holds a best schedule.
             pit = self._pits.solve((offers.worth / problem.discount[:, None]).max(axis=0, keepdims=True), stop=stop)
             if pit is None:
                 return None
-            free = free & pit.chosen
+            free = pit.chosen[0]
         weight = offers.worth.copy()
         weight[:-1] -= offers.worth[1:]
         closure = self._closures.solve(weight, free, stop)

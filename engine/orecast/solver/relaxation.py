@@ -19,6 +19,7 @@ from orecast.model.problem import Problem
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import describe_breaches, score
 from orecast.solver.lumped import LumpedProgram
+from orecast.solver.multipliers import nested_start
 from orecast.solver.partition import lump
 from orecast.solver.pricing import Priced, Pricer
 from orecast.solver.search import Hints, Search
@@ -44,7 +45,8 @@ class Relaxation:
         self.crowded = self.master_is_slow = False  # whether the last master was large, and took most of the work
         self._pricer, self._lock = Pricer(problem), threading.Lock()
         self._plans: list[Plan] = [hints.schedule.to_plan(problem.blocks, problem.periods)] if hints.schedule else []
-        self._hard_price, self._smoothing, self._stuck = HARD_PRICE, 0.3, False
+        self._hard_price, self._stuck = HARD_PRICE, False
+        self._smoothing = 0.3 if hints.duals is None or problem.has_routes else 0.85  # nested pits price well
         self._master_duals = self.duals if hints.duals is None else np.minimum(hints.duals, self._penalty())
 
     @property
@@ -108,14 +110,16 @@ class Relaxation:
 
 
 def feasible_start(search: Search) -> Hints:
-    """The search's hints, with a fractional schedule that keeps the hard rows where the empty one does not.
+    """The search's hints, with a fractional schedule: nested pits, or one that meets the hard minimums.
 
     Raises if the relaxation proves that there is none.
     """
     problem = search.problem
     demands = problem.hard & (problem.limit < 0)
     if not demands.any():
-        return search.hints
+        if search.hints.fractional is not None:
+            return search.hints
+        return nested_start(problem, search.stopped)._replace(schedule=search.hints.schedule)
     # Blame a demand that cannot be met before a capacity that would have to be broken to meet it.
     weight = np.where(demands, 1.0, 1e3) * problem.hard / problem.typical_use
     excess_only = replace(

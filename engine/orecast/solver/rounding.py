@@ -3,11 +3,20 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from orecast.arrays import Floats, Ints, kernel
+from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Usage
 from orecast.model.schedule import Plan, Schedule
+from orecast.solver.cones import Cones, by_ratio
+from orecast.solver.multipliers import critical_multipliers
 from orecast.solver.partition import mined_by
+from orecast.solver.program import Stop
+
+SUB_SHELLS = 12
+RANKING_WORK = 3e-10  # rough seconds, for each pair of a shell's blocks and each of a block's arcs
 
 
 def expected_periods(problem: Problem, fractional: Schedule) -> Floats:
@@ -15,15 +24,54 @@ def expected_periods(problem: Problem, fractional: Schedule) -> Floats:
     return np.round(problem.periods - mined_by(problem, fractional).sum(axis=0), 7)
 
 
-def round_schedule(problem: Problem, fractional: Schedule, noise: Floats | float = 1.0) -> Plan:
+def round_schedule(problem: Problem, fractional: Schedule, rank: Floats | None = None) -> Plan:
     """Cut the blocks, in order of expected period, into periods as large as the fractional ones.
 
-    Blocks with the same expected period come as cones, the richest base first; `noise` multiplies
-    their values, to vary that order. Hard capacities end a period early.
+    Blocks with the same expected period come as cones, by the `rank` of their base, or else the richest
+    first. Hard capacities end a period early.
     """
-    priority = np.lexsort((-problem.best_value * noise, expected_periods(problem, fractional)))
+    priority = np.lexsort((-problem.best_value if rank is None else rank, expected_periods(problem, fractional)))
     sizes = np.bincount(fractional.period, fractional.fraction, problem.periods).cumsum()
     return pack(problem, problem.precedence.order(priority), preferred_routes(problem, fractional), sizes)
+
+
+def cone_ranks(problem: Problem, fractional: Schedule, duals: Floats, peel: bool, work: float, stop: Stop) -> Floats:
+    """A better `rank` in each large shell that the relaxation spreads over several periods.
+
+    The cone that pays most for the capacity that it takes comes first; or with `peel`, the cone that pays least
+    comes last. Neither is always the better. Once that would exceed the `work`, shells are ranked by depth.
+    """
+    expected, rank = expected_periods(problem, fractional), -problem.best_value
+    levels, sizes = np.unique(expected, return_counts=True)
+    split = (levels % 1 != 0) & (sizes > len(fractional) / problem.periods / 10)
+    needed = RANKING_WORK * np.square(sizes, dtype=np.float64) * (len(problem.precedence.needs) / problem.blocks + 1)
+    by_cones = split & ((needed * (split & (needed <= work))).cumsum() <= work) & (needed <= work)
+    if not (split.any() and problem.less_is_never_worse):
+        return rank
+    price = (problem.by_period(duals) / problem.discount[:, None]).mean(axis=0)
+    use = problem.block_loads(preferred_routes(problem, fractional).destination) @ price
+    amount = np.column_stack([rank if peel else -rank, use + (1e-6 * use.mean() or 1.0)])
+    for level in levels[split & ~by_cones] if peel else ():
+        inside = expected == level
+        rank[inside] = _shallow_first(
+            problem.precedence.among(inside), problem.best_value[inside], amount[inside, 1], stop
+        )
+    for level in levels[by_cones]:
+        if not stop():
+            cones = Cones.of(problem.precedence.reversed() if peel else problem.precedence, expected == level, amount)
+            rank[cones.blocks] = by_ratio(cones) * (-1 if peel else 1)
+    return rank
+
+
+def _shallow_first(graph: Precedence, value: Floats, use: Floats, stop: Stop) -> Floats:
+    """A shell is one pit at every multiplier. If depth takes more capacity, it falls apart into nested pits."""
+    arcs = sparse.csr_array((np.ones(len(graph.needs)), graph.needs, graph.start), (graph.blocks,) * 2)
+    depth = csgraph.dijkstra(arcs.T, indices=np.flatnonzero(np.diff(graph.start) == 0), min_only=True)
+    use = use * (1 + depth / (depth.max() or 1))
+    pits = critical_multipliers(
+        graph, value, use, np.full(SUB_SHELLS, use.sum() / SUB_SHELLS), np.ones(SUB_SHELLS), stop
+    )
+    return -value if pits is None else -pits.mined_by.sum(axis=0) - 1e-3 * value / (np.abs(value).max() or 1)
 
 
 def preferred_routes(problem: Problem, schedule: Schedule) -> Plan:

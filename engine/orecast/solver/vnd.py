@@ -6,7 +6,7 @@ import numpy as np
 
 from orecast.arrays import Floats, Ints, hot_kernel, kernel
 from orecast.model.precedence import Precedence
-from orecast.solver.ledger import Cones, Ledger, best_cone, shift, shift_cone, shift_gain
+from orecast.solver.ledger import Ledger, best_cone, cones_in, shift, shift_cone, shift_gain
 from orecast.solver.search import Search
 
 DELTA = (0.9, 0.95)
@@ -17,7 +17,7 @@ SMALLEST_GAIN = 1e-9  # of the largest block value
 def gh_vnd(search: Search) -> None:
     problem, random = search.problem, np.random.default_rng(search.options.seed)
     ledger, ground = Ledger.of(problem, np.full(problem.blocks, problem.periods)), problem.periods
-    cones, order = Cones.of(ledger, problem.precedence, ground, search.stopped), random.permutation(problem.blocks)
+    cones, order = cones_in(ledger, problem.precedence, ground, search.stopped), random.permutation(problem.blocks)
     # The paper's W is the hard capacity that most blocks draw on.
     hard = np.flatnonzero(problem.by_period(problem.hard)[0])
     mining = hard[np.argsort(-np.count_nonzero(ledger.amount[:, hard], axis=0), kind="stable")[:1]]
@@ -54,7 +54,7 @@ def descend(search: Search, ledger: Ledger, random: np.random.Generator) -> None
         return improved
 
     def shifts(graph: Precedence, source: int, target: int) -> bool:
-        cones, improved = Cones.of(ledger, graph, source, search.stopped), False
+        cones, improved = cones_in(ledger, graph, source, search.stopped), False
         order = random.permutation(len(cones.blocks))
         while not search.stopped() and (found := best_cone(ledger, cones, source, target, order))[1] > least:
             shift_cone(ledger, cones, found[0], target)

@@ -8,8 +8,9 @@ import numpy as np
 
 from orecast.model.problem import Problem, Resource, Stockpiles, Usage
 from orecast.model.slopes import slope_precedence
+from orecast.solver.cones import Cones, by_ratio
 from orecast.solver.methods import METHODS
-from orecast.solver.search import Options, Search
+from orecast.solver.search import DEFAULT_METHOD, Options, Search
 
 _lock = threading.Lock()
 
@@ -40,7 +41,7 @@ def _solve_two_blocks(method: str) -> None:
         penalty=np.full(2, np.inf),
         stockpiles=Stockpiles.none(2, 1, 2),
     ).among(np.ones(2, np.bool_))
-    search = _Rehearsal(
-        problem, Options(method, effort=1e-3, tighten=False), time.perf_counter(), lambda _: None, threading.Event()
-    )
+    search = _Rehearsal(problem, Options(method, effort=1e-3), time.perf_counter(), lambda _: None, threading.Event())
     METHODS[method].run(search)
+    if method == DEFAULT_METHOD:  # two blocks have no shell to rank
+        by_ratio(Cones.of(problem.precedence, np.ones(2, np.bool_), np.ones((2, 2))))
