@@ -81,7 +81,9 @@ def slope_precedence(
     rules = _Cones(offsets @ stride, inside, via_start, via, basic, through)
     with ThreadPoolExecutor(2) as pool:
         halves = np.array_split(position, 2), np.array_split(zone, 2)
-        (start, needs), (later_start, later_needs) = pool.map(lambda at, own: _arcs(number, zone, at, own, rules), *halves)
+        (start, needs), (later_start, later_needs) = pool.map(
+            lambda at, own: _arcs(number, zone, at, own, rules), *halves
+        )
     return Precedence(np.append(start, later_start[1:] + len(needs)), np.append(needs, later_needs))
 
 

@@ -36,9 +36,9 @@ GAP_ROUNDS = 2  # of ever longer chains, where a gap is asked for without a time
 BRIEF = 0.5  # below this effort, one chain is enough
 
 # The temperature and the start of successive chains: the best schedule so far, or the relaxation rounded with
-# its shells ranked by cones (the better way, or the other) or at random. Blending wants a cool start, which keeps
-# the relaxation's routes; tight capacities want a hot one.
+# its shells ranked by cones (the better way, or the other) or at random.
 CHAINS = ((0.08, "cones"), (0.2, "other cones"), (0.05, "best"), (0.15, "best"), (0.04, "random"), (0.06, "cones"))
+BLENDING_HEAT = 0.4  # a cooler start keeps the relaxation's blends
 
 
 def bz_anneal(search: Search) -> None:
@@ -139,13 +139,17 @@ class _Chains:
     def __init__(self, search: Search, guide: Relaxation, relaxation: Relaxation) -> None:
         self._relaxation, self._priced = relaxation, list[Priced]()
         self._search, self._annealer = search, Annealer(guide.problem)
-        self._numbers = itertools.count()
+        self._numbers, self._fractional = itertools.count(), Schedule.empty()
         restarts = min(FEWEST_VISITS / FIRST_SWEEPS / guide.problem.blocks, MOST_RESTARTS)
         self._restarts = max(int(restarts * min(search.options.effort, 1)), 1)
         self.follow(guide)
 
     def follow(self, guide: Relaxation) -> None:
-        self._fractional, self._duals = guide.fractional, guide.duals
+        """Take up the relaxation as it stands, if it has moved, and go through the kinds of chain afresh."""
+        if guide.fractional is self._fractional:
+            return
+        self._guide, self._kinds = guide, itertools.cycle(CHAINS)
+        fractional, duals = self._fractional, self._duals = guide.fractional, guide.duals
         search, problem = self._search, self._annealer.problem
 
         work = min(search.seconds_left / 5, np.inf if search.timed else RANKING_WORK * search.options.effort)
@@ -153,8 +157,8 @@ class _Chains:
         def rounded(peel: bool) -> Plan:
             return round_schedule(
                 problem,
-                guide.fractional,
-                cone_ranks(problem, guide.fractional, guide.duals, peel, work, search.stopped),
+                fractional,
+                cone_ranks(problem, fractional, duals, peel, work, search.stopped),
             )
 
         plans = search.together(partial(rounded, False), partial(rounded, True))
@@ -176,9 +180,9 @@ class _Chains:
 
     def task(self, sweeps: int, progress: tuple[float, float]) -> Callable[[], list[Schedule]]:
         """The next chain, or the next few. They are numbered now, so that threads cannot swap them."""
-        numbers = [next(self._numbers) for _ in range(self._restarts)]
+        chains = [(next(self._numbers), *next(self._kinds)) for _ in range(self._restarts)]
         return lambda: [
-            found for number in numbers if not self._search.stopped() for found in self._run(number, sweeps, progress)
+            found for chain in chains if not self._search.stopped() for found in self._run(*chain, sweeps, progress)
         ]
 
     def beside(self, work: Callable[[], None], sweeps: int) -> None:
@@ -193,14 +197,15 @@ class _Chains:
         def annealing() -> list[Schedule]:
             found = self.task(sweeps, (0.3, 0.5))()
             while search.timed and not (done.is_set() or search.stopped()):
+                self.follow(self._guide)
                 found = self.task(sweeps, (0.3, 0.5))()
             return found
 
         self.take(search.together(working, annealing))
 
-    def _run(self, number: int, sweeps: int, progress: tuple[float, float]) -> list[Schedule]:
+    def _run(self, number: int, hot: float, origin: str, sweeps: int, progress: tuple[float, float]) -> list[Schedule]:
         search, problem = self._search, self._annealer.problem
-        hot, origin = CHAINS[number % len(CHAINS)]
+        hot *= 1 if problem.less_is_never_worse else BLENDING_HEAT
         random = np.random.default_rng([search.options.seed, number])
         start: Plan
         if origin == "best" and search.schedule and obeys_rules(problem, search.schedule):
