@@ -49,8 +49,8 @@ def open_solved(browser: Browser, address: str) -> Page:
     return page
 
 
-def drag(page: Page, share: float) -> tuple[float, float]:
-    """Drag the mill's capacity to a share of its range: seconds until re-scored, and until re-optimised."""
+def grab(page: Page, share: float) -> None:
+    """Drag the mill's capacity to a share of its range, and hold it there."""
     track = page.get_by_role("group", name="Mill capacity")
     box, thumb = track.bounding_box(), track.get_by_role("slider").locator("../..").bounding_box()
     assert box is not None and thumb is not None
@@ -58,8 +58,11 @@ def drag(page: Page, share: float) -> tuple[float, float]:
     page.mouse.down()
     page.mouse.move(box["x"] + share * box["width"], thumb["y"] + thumb["height"] / 2, steps=3)
     page.evaluate(_WATCH)
-    page.mouse.up()
-    page.wait_for_function("changes.some(c => c[1]) && !changes.at(-1)[1]", polling=500)
+
+
+def answered(page: Page) -> tuple[float, float]:
+    """Seconds from the release until re-scored, and until re-optimised."""
+    page.wait_for_function("changes.some(c => c[1]) && !changes.at(-1)[1]", polling=500, timeout=60_000)
     changes = page.evaluate("changes")
     last_pending = max(index for index, (_, pending) in enumerate(changes) if pending)
     return changes[0][0], changes[last_pending + 1][0]
@@ -70,7 +73,9 @@ def slider(bench: Bench) -> None:
         page, times = open_solved(browser, address), []
         for share in (0.47, 0.54, 0.35, 0.29, 0.44, 0.6, 0.51, 0.38, 0.32):
             time.sleep(3)
-            times.append(drag(page, share))
+            grab(page, share)
+            page.mouse.up()
+            times.append(answered(page))
         stored = []
         for _ in range(3):
             began = time.perf_counter()
@@ -92,15 +97,15 @@ def visitors(bench: Bench) -> None:
         rescored, solved, memory = [], [], [_server_memory(address)]
         for turn in range(2):
             for number, page in enumerate(pages):
-                page.evaluate(_WATCH)
-                page.get_by_role("slider", name="Mill capacity").fill(f"{6 + number + turn / 2:g}")
-                page.evaluate("window.released = performance.now()")
-            values = []
+                grab(page, 0.1 + 0.085 * number + 0.04 * turn)
             for page in pages:
-                page.wait_for_function("changes.some(c => c[1]) && !changes.at(-1)[1]", polling=1000)
-                changes = page.evaluate("changes")
-                rescored.append(changes[0][0])
-                solved.append(changes[-1][0])
+                page.mouse.up()
+            values, capacities = [], []
+            for page in pages:
+                first, last = answered(page)
+                rescored.append(first)
+                solved.append(last)
+                capacities.append(round(1e6 * float(page.get_by_role("slider", name="Mill capacity").input_value())))
                 values.append(float(re.sub(r"[^\d.]", "", page.get_by_test_id("stMetricValue").nth(1).inner_text())))
                 assert not page.get_by_test_id("stAlertContentError").count(), "a visitor saw an error"
             stored = Workspace(bench.work / "site")
@@ -109,9 +114,7 @@ def visitors(bench: Bench) -> None:
                 for run in stored.runs()
                 if (result := stored.run(run.id, False)).study
             }
-            expected = [
-                answers[(6 + number + turn / 2) * 1e6].summary()["capped_npv"] / 1e6 for number in range(VISITORS)
-            ]
+            expected = [answers[capacity].summary()["capped_npv"] / 1e6 for capacity in capacities]
             assert all(abs(a - b) <= 0.5 for a, b in zip(values, expected, strict=True)), (
                 "a visitor saw another's result"
             )

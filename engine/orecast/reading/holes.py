@@ -79,8 +79,10 @@ def is_hole_table(path: Path, reading: ReadOptions, options: SimulationOptions) 
         first = unpacked(path, Path(folder), lambda *_: None)[0]
         sheet = open_sheet(first, reading, Path(folder), [], lambda *_: None, sparse_rows=True)
         roles = set(_roles(sheet, options))
-    flat = {"x", "y"} <= roles and not {"z", "at", "tonnes", "density", "i", "dx"} & roles and not reading.columns
-    return "hole" in roles or flat
+    if {"hole", "from", "to"} <= roles:
+        return True
+    flat = {"x", "y"} <= roles and not {"z", "at", "i"} & roles and not reading.columns
+    return ("hole" in roles or flat) and not {"tonnes", "density", "dx"} & roles
 
 
 def read_holes(files: Sequence[Path], reading: ReadOptions, options: SimulationOptions, tick: Tick) -> Holes:

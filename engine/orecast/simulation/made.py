@@ -96,7 +96,7 @@ def block_table(deposit: Deposit) -> pd.DataFrame:
         names[2], xyz = ("iz", np.column_stack([xyz[:, :2], deposit.cell[:, 2]])) if indexed else ("depth", xyz)
     columns: dict[str, Any] = dict(zip(names, xyz.T, strict=True)) | {"tonnes": deposit.tonnes}
     for element, grades in deposit.grades.items():
-        decimals = 5 - int(np.floor(np.log10(grades.max() or 1)))
+        decimals = 5 - int(np.floor(np.log10(grades[:, 0].max() or 1)))  # the same however many scenarios follow
         suffixes = [f"_{number + 1}" for number in range(grades.shape[1])] if grades.shape[1] > 1 else [""]
         columns |= {element + suffix: grade for suffix, grade in zip(suffixes, grades.round(decimals).T, strict=True)}
     if indexed or not deposit.cell.max(axis=0).all():

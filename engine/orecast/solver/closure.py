@@ -39,7 +39,6 @@ class Forest(NamedTuple):
     next_arc: Ints
     next_child: Ints
     queue_head: Ints
-    queue_tail: Ints
     label_count: Ints
     lowest: Ints  # (1,): no queue below this label holds a root
 
@@ -62,7 +61,7 @@ class ClosureSolver:
         self._forest = Forest(
             *(links(), links(), links(), links()),
             *(np.zeros(nodes, np.bool_), np.zeros(nodes, np.int64)),
-            *(links(), links(), links(), links(nodes + 3), links(nodes + 3), links(nodes + 3), links(1)),
+            *(links(), links(), links(), links(nodes + 3), links(nodes + 3), links(1)),
         )  # fmt: skip
 
     def solve(
@@ -169,11 +168,7 @@ def _detach(f: Forest, child: int) -> None:
 @hot_kernel
 def _enqueue(f: Forest, root: int) -> None:
     label = f.label[root]
-    if f.queue_head[label] == NONE:
-        f.queue_head[label] = root
-    else:
-        f.next_sibling[f.queue_tail[label]] = root
-    f.queue_tail[label], f.next_sibling[root], f.lowest[0] = root, NONE, min(f.lowest[0], label)
+    f.next_sibling[root], f.queue_head[label], f.lowest[0] = f.queue_head[label], root, min(f.lowest[0], label)
 
 
 @hot_kernel
