@@ -20,7 +20,6 @@ from orecast.solver.search import OPTIMAL_GAP, Search
 
 NODES, NEARBY_NODES = 400, 50  # at effort 1
 NEARBY_ROUNDS, MOST_ROUNDS = 3, 20
-BRIEF = 0.5  # below this effort, the relaxation is bound enough
 LAST_MOMENTS = 0.04  # of the time limit, kept for routing the last sequence
 
 
@@ -53,9 +52,7 @@ class _Run:
     def run(self) -> None:
         search, master, problem = self._search, self._master, self._problem
         search.report("Bounding", 0.05)
-        root = best_routes(
-            problem, master.within, self._duals, lambda: search.stopped() or search.time_spent > 0.2, 1e-4
-        )
+        root = best_routes(problem, master.within, self._duals, search.stopped, 1e-4, lambda: search.time_spent > 0.2)
         if root is not None:
             self._duals = root.duals
             master.learn(root.duals, exactly=True)
@@ -77,7 +74,7 @@ class _Run:
 
         if search.timed:
             search.together(prove, lambda: self._improve(lambda: self._ending() or proved.is_set(), rounds=10**6))
-        elif effort >= BRIEF or not search.objective:
+        elif not search.options.brief or not search.objective:
             prove()
 
     def _try(self, finished: Flags) -> None:
@@ -118,9 +115,7 @@ class _Run:
             ends = periods - self._best.sum(axis=0)
             with self._lock:
                 program = self._master.copy((ends < periods) & (period >= ends + reach), period >= ends - reach)
-            finished, *_ = self._branch(
-                program, stop, NEARBY_NODES * reach, 1e-4 if search.options.effort >= BRIEF else 5e-3
-            )
+            finished, *_ = self._branch(program, stop, NEARBY_NODES * reach, 5e-3 if search.options.brief else 1e-4)
             if finished is not None:
                 self._try(finished)
             reach = reach + 1 if search.objective == before else 1

@@ -33,7 +33,6 @@ FEWEST_VISITS, MOST_RESTARTS = 5_000_000, 15  # small problems get several chain
 SMALL, SMALL_WHEN_TIMED, SMALL_WHEN_STUCK = 600, 5_000, 40_000
 NODES = 1000
 GAP_ROUNDS = 2  # of ever longer chains, where a gap is asked for without a time limit
-BRIEF = 0.5  # below this effort, one chain is enough
 
 # The temperature and the start of successive chains: the best schedule so far, or the relaxation rounded with
 # its shells ranked by cones (the better way, or the other) or at random.
@@ -65,7 +64,7 @@ def bz_anneal(search: Search) -> None:
     def finish_bound() -> None:
         work = np.inf if search.timed else relaxation.work + min(effort, 1) * effort * max(FINE_WORK, relaxation.work)
         _bound(search, relaxation, gap=0.0, work=work, time_share=0.7)
-        if search.options.tighten and (search.timed or effort >= BRIEF) and not search.good_enough:
+        if search.options.tighten and not search.options.brief and not search.good_enough:
             work = np.inf if search.timed else effort * LAYER_WORK
             for bound in layered_bounds(
                 problem,
@@ -78,11 +77,11 @@ def bz_anneal(search: Search) -> None:
 
     if not search.over():
         chains.beside(finish_bound, sweeps)
-        if not search.over() and (search.timed or effort >= BRIEF):
+        if not search.over() and not search.options.brief:
             chains.follow(guide)
     rounds = GAP_ROUNDS if search.options.gap else 1
     for turn in itertools.count():
-        brief = effort < BRIEF and bool(search.objective) and problem.blocks > SMALL
+        brief = search.options.brief and bool(search.objective) and problem.blocks > SMALL
         if search.over() or (not search.timed and (turn >= rounds or brief)):
             break
         sweeps = min(3 * sweeps, max(sweeps, MOST_SWEEPS))

@@ -78,11 +78,14 @@ def reachable(problem: Problem) -> Range:
     return Range(np.zeros_like(upper), upper)
 
 
-def best_routes(problem: Problem, within: Range, duals: Floats, stop: Stop, close: float = 1e-7) -> Routed | None:
+def best_routes(
+    problem: Problem, within: Range, duals: Floats, stop: Stop, close: float = 1e-7, enough: Stop = lambda: False
+) -> Routed | None:
     """The linear program (1a) to (1k) within a range, or None if it has no solution.
 
     This is the decomposition of Bienstock and Zuckerberg. Blocks of an increment share their variables
-    until prices send them different ways, starting with `duals`. It ends when a step gains under `close`.
+    until prices send them different ways, starting with `duals`. It ends when a step gains under `close`,
+    or at `enough` once it has a solution.
     """
     phasing = problem.phasing
     assert phasing is not None
@@ -101,12 +104,12 @@ def best_routes(problem: Problem, within: Range, duals: Floats, stop: Stop, clos
         program.confine(within)
         program.add_at_most(program.done[:, strict.tails()].ravel(), program.done[:, strict.needs].ravel())
         program.add_side_rows(penalty)
-        solution = program.solve_linear(stop if found else lambda: False)
+        solution = program.solve_linear((lambda: stop() or enough()) if found else stop)
         if solution is None:
             break
         duals = np.minimum(program.side_duals(solution.duals), penalty)
         found = Routed(solution.x[program.done], program.schedule(solution.x), duals)
-        if stop() or 0 < solution.objective - value < close * abs(solution.objective):
+        if stop() or enough() or 0 < solution.objective - value < close * abs(solution.objective):
             break
         value = solution.objective
     return found

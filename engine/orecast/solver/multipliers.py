@@ -28,19 +28,14 @@ class Critical(NamedTuple):
 
 
 def nested_start(problem: Problem, stop: Stop) -> Hints:
-    """The relaxation of the one capacity that binds most, as a start for that of them all."""
+    """The relaxation of the one capacity that binds most, as a start for that of them all.
+
+    A problem that may be cut down to its ultimate pit must have been.
+    """
     destination = problem.feed_value.argmax(axis=1)
     (use, room, _), value = problem.capacities(destination), problem.best_value
-    pit = (
-        np.flatnonzero(best_pit(problem.precedence, value))
-        if not problem.less_is_never_worse
-        else np.arange(problem.blocks)
-    )
-    graph = (
-        problem.precedence
-        if len(pit) == problem.blocks
-        else problem.precedence.among(np.isin(np.arange(problem.blocks), pit))
-    )
+    inside = np.ones(problem.blocks, np.bool_) if problem.less_is_never_worse else best_pit(problem.precedence, value)
+    pit, graph = np.flatnonzero(inside), problem.precedence if inside.all() else problem.precedence.among(inside)
     groups = problem.capacity_rows()
     pressure = [use[pit, index].sum() / max(room[:, index].sum(), 1e-300) for index in range(len(groups))]
     if max(pressure, default=0) <= 0:

@@ -18,6 +18,7 @@ from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import Score, obeys_rules, score
 
 OPTIMAL_GAP = 1e-6
+BRIEF_EFFORT = 0.5
 DEFAULT_METHOD, PHASED_METHOD = "bz-anneal", "bench-phase"
 
 _T = TypeVar("_T")
@@ -42,6 +43,11 @@ class Options:
     seed: int = 0
     effort: float = 1.0
     tighten: bool = True
+
+    @property
+    def brief(self) -> bool:
+        """Whether to leave out all that only narrows the gap."""
+        return self.time_limit is None and self.effort < BRIEF_EFFORT
 
     def __post_init__(self) -> None:
         if self.time_limit is not None and not 0 < self.time_limit < np.inf:

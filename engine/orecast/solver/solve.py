@@ -16,6 +16,7 @@ from orecast.model.schedule import Schedule
 from orecast.model.score import describe_breaches, obeys_rules
 from orecast.solver.closure import best_pit
 from orecast.solver.methods import method_for
+from orecast.solver.multipliers import nested_start
 from orecast.solver.relaxation import Relaxation, remedy
 from orecast.solver.rounding import within_piles
 from orecast.solver.search import Hints, Options, Progress, Search, Status
@@ -119,7 +120,8 @@ def _block_bound(problem: Problem, pit: Flags, search: Search) -> float | None:
     def stop() -> bool:
         return search.cancelled or search.time_spent > 0.9
 
-    relaxation = Relaxation(problem.among(pit) if problem.less_is_never_worse and pit.any() else problem, Hints())
+    problem = problem.among(pit) if problem.less_is_never_worse and pit.any() else problem
+    relaxation = Relaxation(problem, nested_start(problem, stop))
     work = BLOCK_BOUND_WORK * search.options.effort
     while not (relaxation.converged or relaxation.gap < BLOCK_BOUND_GAP or relaxation.work > work or stop()):
         relaxation.step(stop)
