@@ -34,7 +34,7 @@ def headline(outcome: Outcome, gap: str, baseline: Outcome | None = None) -> Non
                 help=help,
             )
             if note:
-                st.caption(plain(note))
+                st.caption(plain(note).replace(" M", "\u00a0M"))
 
     def points(share: float) -> str:
         return f"{100 * share:.0f} points"

@@ -23,6 +23,7 @@ def for_the_page(message: str) -> str:
         "columns": "the column",
         "grades": "the grade columns",
         "fill_density": "a waste density",
+        "z_down": "the way that z grows",
     }
     return plain(
         re.sub(r"deposit\.(\w+) \(--[^)]*\)", lambda m: fields.get(m[1], f"the {m[1].replace('_', ' ')}"), message)

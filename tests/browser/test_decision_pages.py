@@ -48,6 +48,7 @@ def test_compare_starts_with_the_baseline_and_the_last_what_if(site, visit):
 def test_the_pit_in_every_colouring(site, visit):
     page = solved(visit(f"{site}/pit?deposit=small"))
     expect(page.locator(".gl-container canvas").first).to_be_attached()
+    expect(page.get_by_text("Separate working areas in a period")).to_be_visible()
     titles = {
         "Destination": "Destination",
         "Cu grade": "Mean Cu",
