@@ -33,6 +33,7 @@ class Bench:
     work: Path
     seeds: int
     only: str
+    limit: float | None = None  # seconds, in the place of each case's own
 
     def wants(self, name: str) -> bool:
         return re.search(self.only, name) is not None

@@ -27,7 +27,8 @@ STUDIES = [("copper", 5), ("copper", 60), ("gold", 60), ("gold_fine", 60), ("cop
 
 def minelib(bench: Bench) -> None:
     header("Instance", "Time limit", "Value", "Of best known", "Worst seed", "Bound ÷ best known", "Proved gap")
-    for name, (limit, _, best) in MINELIB.items():
+    for name, (usual, _, best) in MINELIB.items():
+        limit = bench.limit or usual
         if bench.wants(name):
             runs = [
                 bench.solve(bench.source(name), "--time-limit", limit, "--seed", seed) for seed in range(bench.seeds)
@@ -36,7 +37,7 @@ def minelib(bench: Bench) -> None:
             worst = min(run["objective"] for run in runs)
             row(
                 name,
-                f"{limit} s",
+                f"{limit:g} s",
                 f"{value:,.0f}",
                 f"{value / best:.3%}",
                 f"{worst / best:.3%}",
@@ -48,14 +49,14 @@ def minelib(bench: Bench) -> None:
 def studies(bench: Bench) -> None:
     """Each seed is another deposit."""
     header("Study", "Time limit", "Value, seed 1", "Proved gap", "Worst seed", "Longest", "Peak memory")
-    for name, limit in STUDIES:
+    for name, limit in dict.fromkeys((name, bench.limit or usual) for name, usual in STUDIES):
         if bench.wants(name):
             runs = [bench.solve(bench.source(name, seed + 1), "--time-limit", limit) for seed in range(bench.seeds)]
             gaps = [run["gap"] for run in runs]
             longest, memory = (max(run[key] for run in runs) for key in ("seconds", "gigabytes"))
             row(
                 name,
-                f"{limit} s",
+                f"{limit:g} s",
                 f"{runs[0]['objective']:,.0f}",
                 f"{median(gaps):.2%}",
                 f"{max(gaps):.2%}",

@@ -63,7 +63,9 @@ def _from_holes(names: list[str]) -> None:
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
         help = "A block model in the holes' coordinates. It gives the blocks and their tonnes, and is not changed."
-        name = st.selectbox("Blocks", names, None, key="blocks_of_holes", placeholder="A grid around the holes", help=help, width=240)
+        name = st.selectbox(
+            "Blocks", names, None, key="blocks_of_holes", placeholder="A grid around the holes", help=help, width=240
+        )
         elements = st.text_input(
             "Elements", placeholder="All, or such as cu ni", help="Columns of the assays.", width=180
         )
@@ -145,7 +147,11 @@ def _from_estimate(names: list[str]) -> None:
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.selectbox(
-            "Estimate", names, key="estimate", help="It is not changed. Several scenarios are taken as their mean.", width=240
+            "Estimate",
+            names,
+            key="estimate",
+            help="It is not changed. Several scenarios are taken as their mean.",
+            width=240,
         )
         model = workspace().deposit(name)
         elements = st.multiselect(
