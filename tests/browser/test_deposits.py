@@ -33,6 +33,13 @@ def test_upload_correct_plan_rename_and_delete(site, visit, tmp_path):
     expect(page.get_by_role("combobox", name="Deposit")).not_to_have_value("sur")
 
 
+def press(page, name):
+    """Once the page has run, and the last run's button is gone."""
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    expect(page.get_by_role("button", name=name)).to_have_count(1)
+    page.get_by_role("button", name=name).click()
+
+
 def test_scenarios_from_holes_and_a_labelled_stress_test(site, visit, tmp_path):
     write_composites(tmp_path / "holes.csv")
     page = visit(f"{site}/deposits")
@@ -44,13 +51,13 @@ def test_scenarios_from_holes_and_a_labelled_stress_test(site, visit, tmp_path):
     for label, value in (("Nugget", "0.33"), ("Scenarios", "3")):
         page.get_by_role("spinbutton", name=label, exact=True).fill(value)
         page.keyboard.press("Enter")
-    page.get_by_role("button", name="Make scenarios").click()
+    press(page, "Make scenarios")
     expect(page.get_by_text("variogram.nugget 0.33")).to_be_visible()
 
     page.get_by_text("One estimate", exact=True).click()
     expect(page.get_by_role("combobox", name="Errors sized by")).to_be_visible()
-    page.get_by_role("button", name="Make scenarios").click()
+    press(page, "Make scenarios")
     expect(page.get_by_text("The errors were assumed").first).to_be_visible()
-    page.get_by_role("button", name="Save and plan").click()
+    press(page, "Save and plan")
     expect(page.get_by_text("Optimised in")).to_be_visible()
     expect(page.get_by_text("Assumed uncertainty")).to_be_visible()

@@ -34,8 +34,12 @@ def test_old_figures_are_labelled_while_the_solve_runs_and_it_can_be_stopped(sit
     page = solved(visit(site))
     page.get_by_text("More", exact=True).click()
     expect(page.get_by_text("The whole study")).to_be_visible()
-    page.get_by_role("combobox", name="Effort").fill("Thorough")
-    page.keyboard.press("Enter")
+    for _ in range(20):  # the list closes if the sidebar is still scrolling
+        with suppress(Error):
+            page.get_by_role("combobox", name="Effort").blur()
+            page.get_by_role("combobox", name="Effort").click()
+            page.get_by_role("option", name="Thorough").click(timeout=2000)
+            break
     expect(page).to_have_url(re.compile("effort=5"))
     page.get_by_role("slider", name="Mining capacity").press("PageDown")
     expect(page.get_by_text("The last schedule is not feasible")).to_contain_text("mining.capacity")
