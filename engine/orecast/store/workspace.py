@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import threading
 from collections import OrderedDict
@@ -26,6 +27,7 @@ from orecast.store.run_rows import delete_runs, insert_run, request_key, select_
 _NO_RUN = "The workspace has no run with this id. It may have been deleted, or have expired."
 FILE_NAME = "workspace.duckdb"
 LONGEST_NAME = 100
+SHORTEST_HASH = 16  # hexadecimal digits; 64 bits do not match by chance
 DEPOSITS_IN_MEMORY = 4
 UNSAVED_RUNS_KEPT, UNSAVED_RUN_LIFE = 200, timedelta(days=7)
 
@@ -116,16 +118,51 @@ class Workspace:
         with self.database.writing() as db:
             delete_runs(db, [run])
 
-    def deposit(self, name: str) -> Deposit:
+    def deposit(self, name: str, content_hash: str | None = None) -> Deposit:
+        """The deposit of this name. Given a hash, or its start, the one with those blocks, even if it was renamed."""
+        if content_hash is not None:
+            return self._pinned_deposit(name, content_hash.lower())
         with self.database.reading() as db:
             if key := _deposit_id(db, name):
                 return self._load(db, key, name)
         if name not in DEMOS:
             known = dict.fromkeys([*DEMOS, *(entry.name for entry in self.deposits())])
             raise InputError(f"The workspace has no deposit named '{name}'. {suggest(name, known)}")
-        demo = DEMOS[name]()
+        return self._add_demo(DEMOS[name]())
+
+    def _pinned_deposit(self, name: str, content_hash: str) -> Deposit:
+        if not re.fullmatch(f"[0-9a-f]{{{SHORTEST_HASH},64}}", content_hash):
+            raise InputError(
+                f"A deposit's hash has {SHORTEST_HASH} to 64 hexadecimal digits. Copy it again, or leave it out."
+            )
+        with self.database.reading() as db:
+            query = "SELECT id, name, content_hash FROM deposits ORDER BY name = ? DESC, created"
+            stored = db.execute(query, [name]).fetchall()
+            names = [stored_name for _, stored_name, _ in stored]
+            match = next((row[:2] for row in stored if row[2].startswith(content_hash)), None)
+            # A demo that was asked for by name, and is not stored yet, comes before a copy of it.
+            if match and (name in names or name not in DEMOS):
+                return self._load(db, *match)
+        for demo_name in sorted(DEMOS.keys() - set(names), key=lambda other: (other != name, other)):
+            demo = DEMOS[demo_name]()
+            if demo.content_hash.startswith(content_hash):
+                return self._add_demo(demo)
+        if match:
+            return self.deposit(match[1], content_hash)
+        wanted = f"the blocks that were asked for (hash {content_hash[:SHORTEST_HASH]})"
+        if name in names or name in DEMOS:
+            raise InputError(
+                f"The deposit '{name}' has other blocks than {wanted}, and no other deposit has them. "
+                f"Import them, or leave out the hash to use '{name}' as it is now."
+            )
+        raise InputError(
+            f"The workspace has no deposit named '{name}', and none with {wanted}. "
+            "Import them, or add a bundle that holds them."
+        )
+
+    def _add_demo(self, demo: Deposit) -> Deposit:
         with self.database.writing() as db:
-            return self._load(db, _deposit_id(db, name) or insert_deposit(db, demo, None), name)
+            return self._load(db, _deposit_id(db, demo.name) or insert_deposit(db, demo, None), demo.name)
 
     def stored_study(self, name: str) -> Study | None:
         """The study that was imported with a deposit."""
