@@ -1,6 +1,7 @@
 """Numbers as people write them: `$875 M`, `11.1 Mt`."""
 
 import math
+import reprlib
 from collections.abc import Callable, Sequence
 
 
@@ -40,6 +41,13 @@ def setting(value: object) -> str:
     if isinstance(value, list):
         return f"[{'; '.join(map(setting, value))}]"
     return "none" if value is None else f"{value:,.12g}" if type(value) in (int, float) else str(value)
+
+
+def brief(value: object) -> str:
+    """What a user gave, as Python writes it, cut short if it is long or deep."""
+    shortener = reprlib.Repr()
+    shortener.maxstring = shortener.maxother = 80
+    return shortener.repr(value)
 
 
 def percent(share: float, decimals: int = 0) -> str:

@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from orecast import text
+from orecast.cli.saving import save_beside
 from orecast.errors import InputError
-from orecast.files import read_text, reading, write_files
+from orecast.files import read_text, reading
 
 OutFile = Annotated[Path, typer.Option("--out", metavar="FILE", help="The file to write.")]
 
@@ -32,16 +33,14 @@ def report(
             )
         try:
             result = Result.from_record(json.loads(read_text(Path(run, RECORD_FILE))), Schedule.empty(), None)
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError, RecursionError):
             raise InputError(f"The {RECORD_FILE} in {run} is damaged. Solve the study again.") from None
     else:
         workspace = Workspace()
         result, entry = workspace.run(run, with_blocks=False), workspace.entry(run)
         name, note = entry.name, entry.note
-    write_files(
-        out.parent,
-        {out.name: workbook(result, name) if out.suffix.lower() == ".xlsx" else report_html(result, name, note)},
-    )
+    content = workbook(result, name) if out.suffix.lower() == ".xlsx" else report_html(result, name, note)
+    save_beside(out, {out.name: content})
     print(f"Written to {out}")
 
 
@@ -52,7 +51,7 @@ def bundle(
     from orecast.sharing.bundle import pack
     from orecast.store.workspace import Workspace
 
-    write_files(out.parent, {out.name: pack(Workspace(), runs)})
+    save_beside(out, {out.name: pack(Workspace(), runs)})
     print(f"Written to {out}")
 
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from orecast.cli.reading_flags import numbers, pairs, with_reading_flags
+from orecast.cli.saving import save_beside
 from orecast.cli.terminal import Report, print_table, progress_bar, warn
 from orecast.errors import InputError
-from orecast.files import check_folder, write_files
+from orecast.files import check_folder
 
 if TYPE_CHECKING:
     from orecast.simulation.made import Made
@@ -77,7 +78,7 @@ def simulate(
         )
         report("Writing", 0.95)
         written = made.files(out) | {f"{out.stem}-checks.html": checks_html(made)}
-        write_files(out.parent, written)
+        save_beside(out, written)
     print_table(deposit_facts(made.deposit))
     warn([*made.deposit.source.caveats(), *made.deposit.warnings])
     print(f"Written to {out}, with {', '.join(list(written)[1:])} beside it")
