@@ -5,13 +5,13 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
 from orecast.design.phased import problem_of
 from orecast.design.pushbacks import pushbacks
 from orecast.errors import InputError
+from orecast.inputs.demo_studies import locate
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Phases, Study
 from orecast.inputs.study_file import load_study
@@ -114,24 +114,29 @@ def _without_flows(phases: Phases | None) -> dict[str, object] | None:
 
 
 def read_source(source: Study | str | PathLike[str]) -> tuple[Study | None, Problem | None, list[str]]:
-    """A study, or else a MineLib instance with its warnings."""
+    """A study, from a file or a demo's name; or else a MineLib instance with its warnings."""
     if isinstance(source, Study):
         return source, None, []
-    path = Path(source)
+    path = locate(source)
     if path.suffix.lower() in minelib.SUFFIXES:
         return None, *minelib.read_minelib(path)
     if path.suffix.lower() != ".toml":
         raise InputError(
             f"{path.name} is neither a study (.toml) nor a MineLib instance ({', '.join(minelib.SUFFIXES)}). "
-            "To schedule a block model, name it as deposit.file in a study."
+            "To schedule a block model, name it as deposit.file in a study; 'orecast new' writes one."
         )
     return load_study(path), None, []
 
 
 def load_deposit(study: Study) -> Deposit:
-    if study.deposit.file is not None:
-        return read_deposit(study.deposit.file, **study.reading())
-    return Workspace().deposit(study.deposit.name or "")
+    """The study's blocks. If it pins their content hash, they are those blocks or none."""
+    source = study.deposit
+    if source.file is None:
+        return Workspace().deposit(source.name or "", source.content_hash)
+    deposit = read_deposit(source.file, **study.reading())
+    if source.content_hash is not None:
+        source.check_pin(deposit.name, deposit.content_hash)
+    return deposit
 
 
 def _memory(start: Result | None, problem: Problem, economics: Economics | None) -> Memory | None:

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from orecast import text
+from orecast.cli.saving import save
 from orecast.cli.terminal import cancel_on_interrupt, print_table, progress_bar, warn
-from orecast.errors import InputError
+from orecast.errors import InputError, OrecastError
 from orecast.files import check_folder
+from orecast.inputs.demo_studies import locate
 
 if TYPE_CHECKING:
-    from orecast import Result
+    from orecast import Result, Study
 
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 Method = Annotated[str, typer.Option(metavar="NAME", help="The default, or one of docs/published-methods.md.")]
@@ -29,7 +31,10 @@ Settings = Annotated[
 
 def solve(
     source: Annotated[
-        Path, typer.Argument(metavar="INPUT", help="A study (.toml), or a MineLib .upit, .cpit or .pcpsp.")
+        Path,
+        typer.Argument(
+            metavar="INPUT", help="A study (.toml), a demo such as demo-copper, or a MineLib .upit, .cpit or .pcpsp."
+        ),
     ],
     out: Out,
     method: Method = "default",
@@ -45,16 +50,17 @@ def solve(
     ] = None,
 ) -> None:
     """Schedule a mine. Ctrl-C stops early and writes the best schedule so far."""
+    source = locate(source)
     is_study = source.suffix.lower() == ".toml"
     if (settings or start) and not is_study:
         raise InputError(f"--set and --start change a study, and {source.name} is not one. Leave them out.")
     check_folder(out)
     with progress_bar() as report, cancel_on_interrupt() as cancel:
         from orecast import api
-        from orecast.inputs.study_file import change_study, load_study, parse_setting
-        from orecast.store.workspace import Workspace
+        from orecast.inputs.settings import parse_settings, plain_setting
+        from orecast.inputs.study_file import change_study, load_study
 
-        study = load_study(source, dict(map(parse_setting, settings or []))) if is_study else None
+        study = load_study(source, parse_settings(settings)) if is_study else None
         run = partial(
             api.solve,
             method=method,
@@ -66,19 +72,52 @@ def solve(
             progress=lambda now: report(now.description, now.done),
             cancel=cancel,
         )
-        first = run(change_study(study, dict(map(parse_setting, start)))) if study and start else None
-        result = replace(run(study or source, start=first), start_settings=start)
-    result.write(out)
+        first = run(change_study(study, parse_settings(start))) if study and start else None
+        result = run(study or source, start=first)
+    if start:
+        result = replace(result, start_settings=[plain_setting(setting) for setting in start])
+    _keep(result, out)
+
+
+def _keep(result: "Result", out: Path) -> None:
+    """Write the files, and store the run. Neither one's failure prevents the other."""
+    from orecast.store.workspace import Workspace
+
+    done, failures = [], []
+    try:
+        save(result.write, out)
+        done.append(f"Written to {out}")
+    except OrecastError as error:
+        failures.append(str(error))
+    try:
+        if result.study is not None and result.study.deposit.name is not None:
+            done.append(f"Stored as run {Workspace().add_run(result, saved=True)}")
+    except OrecastError as error:
+        failures.append(f"The run was not stored in the workspace. {error}")
     _print_result(result)
-    print(f"Written to {out}")
-    if result.study is not None and result.study.deposit.name is not None:
-        print(f"Stored as run {Workspace().add_run(result, saved=True)}")
+    for line in done:
+        print(line)
+    if failures:
+        raise OrecastError("\n".join(failures))
+
+
+def warn_if_renamed(study: "Study", name: str) -> None:
+    """A pin outranks the name beside it, which the user may have changed on purpose."""
+    if study.deposit.name not in (None, name):
+        warn(
+            [
+                f"The study names the deposit '{study.deposit.name}', but '{name}' has the blocks that "
+                "deposit.content_hash pins, and was used. To go by the name, remove that key."
+            ]
+        )
 
 
 def _print_result(result: "Result") -> None:
     from orecast.outcome.comparison import price_of_shape
     from orecast.outcome.figures import held_out_sentence, sentence
 
+    if result.study is not None and result.source is not None:
+        warn_if_renamed(result.study, result.source.name)
     warn(result.warnings)
     if result.outcome is not None:
         print(*filter(None, (sentence(result.outcome), held_out_sentence(result.outcome))), sep="\n")

@@ -6,14 +6,15 @@ from typing import Annotated
 import typer
 
 from orecast import text
-from orecast.cli.solving import Effort, Gap, Method, Out, Seed, Settings, TimeLimit
+from orecast.cli.saving import save
+from orecast.cli.solving import Effort, Gap, Method, Out, Seed, Settings, TimeLimit, warn_if_renamed
 from orecast.cli.terminal import cancel_on_interrupt, print_table, progress_bar, warn
 from orecast.errors import Cancelled
-from orecast.files import check_folder
+from orecast.files import all_or_none, check_folder
 
 
 def sweep(
-    source: Annotated[Path, typer.Argument(metavar="STUDY", help="The study to vary.")],
+    source: Annotated[Path, typer.Argument(metavar="STUDY", help="The study to vary, or a demo's name.")],
     vary: Annotated[
         list[str], typer.Option(metavar="KEY=V1,V2,...", help="A key and its values. Several make a grid.")
     ],
@@ -35,8 +36,9 @@ def sweep(
         from orecast.batch.designs import grid
         from orecast.batch.running import Batch
         from orecast.batch.shelves import FolderShelf
-        from orecast.batch.sweep_files import parse_vary, write_sweep
-        from orecast.inputs.study_file import load_study, parse_setting
+        from orecast.batch.sweep_files import write_sweep
+        from orecast.inputs.settings import parse_settings, parse_varied
+        from orecast.inputs.study_file import load_study
         from orecast.solver.methods import method_name
         from orecast.solver.search import Options
 
@@ -45,13 +47,20 @@ def sweep(
             if cancel.is_set():
                 raise Cancelled("The sweep was stopped. Its finished cases are kept: run the same command to resume.")
 
-        options, cases = Options(method_name(method), time_limit, gap, seed, effort), grid(parse_vary(vary))
-        study = load_study(source, dict(map(parse_setting, settings or [])))
-        answers = Batch(study, load_deposit(study), options, cases).run(FolderShelf(out / "finished"), cluster, tick)
+        options, cases = Options(method_name(method), time_limit, gap, seed, effort), grid(parse_varied(vary))
+        study = load_study(source, parse_settings(settings))
+        deposit = load_deposit(study)
+        warn_if_renamed(study, deposit.name)
+        answers = Batch(study, deposit, options, cases).run(FolderShelf(out / "finished"), cluster, tick)
     errors = [error for _, _, error in answers if error]
     if len(errors) == len(answers):
         raise errors[0]
-    write_sweep(out, answers)
+
+    def write(folder: Path) -> None:
+        with all_or_none(folder) as draft:
+            write_sweep(draft, answers)
+
+    save(write, out)
     warn(f"{case.label} failed. {error}" for case, _, error in answers if error)
     print_table(
         {case.label: f"{r.objective:,.0f}, proved gap {text.gap(r.gap)}" if r else "failed" for case, r, _ in answers}

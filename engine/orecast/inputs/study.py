@@ -1,5 +1,6 @@
 """The study: everything about a mine but its blocks. docs/study.md describes each key."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -11,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from orecast.errors import suggest
+from orecast.errors import InputError, suggest
 from orecast.inputs.read_options import ReadOptions
 from orecast.inputs.table import Table, lower_keys
 
@@ -37,16 +38,35 @@ PerPeriod = Annotated[
 ]
 
 
+def _a_hash(value: str) -> str:
+    if not re.fullmatch("[0-9a-fA-F]{16,64}", value):  # a report shows the first 16
+        raise ValueError("must be 16 to 64 hexadecimal digits. Copy it again, or remove the key.")
+    return value.lower()
+
+
 class DepositSource(ReadOptions):
     file: str | list[str] | None = None
     name: str | None = None
+    content_hash: Annotated[str, AfterValidator(_a_hash)] | None = None  # pins the study to these very blocks
 
     def same_blocks_as(self, other: "DepositSource") -> bool:
-        return self.model_copy(update={"units": other.units}) == other
+        """A pin tells two sources apart only if both have one."""
+        shorter, longer = sorted((self.content_hash or "", other.content_hash or ""), key=len)
+        if not longer.startswith(shorter):
+            return False
+        return self.model_copy(update={"units": other.units, "content_hash": other.content_hash}) == other
+
+    def check_pin(self, name: str, content_hash: str) -> None:
+        """Refuse the deposit of this name and hash, if the study is pinned to other blocks."""
+        if not content_hash.startswith(self.content_hash or ""):
+            raise InputError(
+                f"The study is pinned to other blocks than those of '{name}', whose content hash is {content_hash}. "
+                "The blocks, or the way they are read, have changed. To solve these, remove deposit.content_hash."
+            )
 
     def reading(self) -> dict[str, Any]:
         """The keys that say how to read the file."""
-        return self.model_dump(exclude={"file", "name"}, exclude_none=True)
+        return self.model_dump(exclude={"file", "name", "content_hash"}, exclude_none=True)
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -1,7 +1,6 @@
 """Studies to and from TOML, and changes to them by dotted key."""
 
-import copy
-import tomllib
+import os
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -13,12 +12,15 @@ from pydantic_core import ErrorDetails
 
 from orecast import text
 from orecast.errors import InputError
-from orecast.files import read_text
+from orecast.files import read_text, reading
+from orecast.inputs.demo_studies import locate
+from orecast.inputs.dotted_keys import changed
+from orecast.inputs.settings import parse_setting as parse_setting
 from orecast.inputs.study import Study
 from orecast.inputs.table import Table
+from orecast.inputs.toml_text import parse_toml
 
 _Table = TypeVar("_Table", bound=Table)
-_BY_ELEMENT = ("zones", "metals", "units", "recovery", "grades")
 _REMEDIES = {
     "greater_than_equal": "must be at least {ge:g}",
     "greater_than": "must be above {gt:g}",
@@ -38,8 +40,8 @@ _REMEDIES = {
 
 
 def load_study(path: str | PathLike[str], changes: Mapping[str, Any] | None = None) -> Study:
-    """Read a study file, with `changes` by dotted key made before it is checked."""
-    path = Path(path)
+    """Read a study file or a demo's study, with `changes` by dotted key made before it is checked."""
+    path = locate(path)
     tables = _changed(parse_toml(read_text(path), path.name), changes or {})
     source = tables.get("deposit")
     for key in ("file", "topography") if isinstance(source, dict) else ():
@@ -51,12 +53,22 @@ def load_study(path: str | PathLike[str], changes: Mapping[str, Any] | None = No
 def _beside(study: Path, files: Any) -> Any:
     if isinstance(files, list):
         return [_beside(study, file) for file in files]
-    return str((study.parent / files).resolve()) if isinstance(files, str) else files
+    if not isinstance(files, str):
+        return files
+    with reading(study.parent / files):
+        return os.path.realpath(study.parent / files)  # Path.resolve raises RuntimeError on a loop of links
 
 
 def change_study(study: Study, changes: Mapping[str, Any]) -> Study:
     """A copy with new values, such as `{"plants.mill.capacity": 12e6}`. None removes a key."""
-    return study_from(_changed(tables_of(study), changes))
+    return study_from(_changed(study.model_dump(exclude_none=True), changes))
+
+
+def _changed(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    if "deposit.name" in changes or "deposit.file" in changes:
+        # The pin of the old deposit would lead back to it, and not to the one that is asked for.
+        changes = {"deposit.content_hash": None, **changes}
+    return changed(tables, changes)
 
 
 def study_from(tables: Mapping[str, Any]) -> Study:
@@ -74,7 +86,8 @@ def validated(kind: type[_Table], tables: Mapping[str, Any], *within: str) -> _T
 
 
 def tables_of(study: Study) -> dict[str, Any]:
-    return study.model_dump(exclude_none=True)
+    """What the study asks. Its pin is left out: it changes no result, so no link or comparison should show it."""
+    return study.model_dump(exclude_none=True, exclude={"deposit": {"content_hash"}})
 
 
 def flatten(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -86,43 +99,7 @@ def flatten(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def to_toml(study: Study) -> str:
-    return tomli_w.dumps(tables_of(study))
-
-
-def parse_toml(content: str, source: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(content)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{source} is not valid TOML: {error}. Correct that line.") from None
-
-
-def parse_setting(setting: str) -> tuple[str, Any]:
-    """`KEY=VALUE`, where the value is TOML, `none`, or else plain text."""
-    key, equals, value = (part.strip() for part in setting.partition("="))
-    if not (key and equals):
-        raise InputError(f"'{setting}' is not a setting. Write KEY=VALUE, such as plants.mill.capacity=12e6.")
-    try:
-        return key, None if value == "none" else tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key, value
-
-
-def _changed(tables: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    tables = copy.deepcopy(tables)
-    for key, value in changes.items():
-        table, names = tables, key.split(".")
-        for depth, name in enumerate(names):
-            if not isinstance(table, dict):
-                raise InputError(f"Cannot set {key}: {'.'.join(names[:depth])} is a value, not a table.")
-            if depth and names[depth - 1] in _BY_ELEMENT:
-                name = next((known for known in table if known.lower() == name.lower()), name)
-            if depth < len(names) - 1:
-                table = table.get(name, {}) if value is None else table.setdefault(name, {})
-            elif value is None:
-                table.pop(name, None)
-            else:
-                table[name] = value.tolist() if hasattr(value, "tolist") else copy.deepcopy(value)
-    return tables
+    return tomli_w.dumps(study.model_dump(exclude_none=True))
 
 
 def explain(fault: ErrorDetails, within: tuple[str, ...]) -> str:
@@ -138,4 +115,4 @@ def explain(fault: ErrorDetails, within: tuple[str, ...]) -> str:
     if fault["type"] == "missing":
         return f"{key} is missing. Add it to the study."
     remedy = _REMEDIES.get(fault["type"], "is not valid").format(**context)
-    return f"{key} {remedy}, but it is {fault['input']!r}."
+    return f"{key} {remedy}, but it is {text.brief(fault['input'])}."

@@ -16,7 +16,7 @@ from orecast.arrays import Ints
 from orecast.files import write_files
 from orecast.inputs.deposit import Deposit, Source
 from orecast.inputs.study import Study
-from orecast.inputs.study_file import study_from, tables_of, to_toml
+from orecast.inputs.study_file import change_study, study_from, tables_of, to_toml
 from orecast.model.schedule import Schedule
 from orecast.outcome.figures import figures
 from orecast.outcome.outcome import Outcome
@@ -90,6 +90,14 @@ class Result:
             **({} if self.phase is None else {"phase": self.phase[rows.block]}),
         )
 
+    def pinned_study(self) -> Study:
+        """The study, tied to the workspace's blocks that were solved. A name alone may come to mean others."""
+        assert self.study is not None
+        if self.study.deposit.name is None or self.source is None:
+            return self.study
+        name = self.source.name if self.deposit is None else self.deposit.name  # as it is called now
+        return change_study(self.study, {"deposit.name": name, "deposit.content_hash": self.source.content_hash})
+
     def record(self) -> dict[str, Any]:
         """Everything but the schedule and the blocks, as plain data."""
         assert self.study is not None and self.source is not None and self.outcome is not None
@@ -128,7 +136,7 @@ class Result:
             files = {"schedule.sol": self.table().to_csv(sep=" ", header=False, index=False, lineterminator="\n")}
         else:
             files = {"schedule.csv": to_csv(self.table()), "periods.csv": to_csv(self.outcome.table())}
-            files |= {"solved-study.toml": to_toml(self.study), RECORD_FILE: json.dumps(self.record())}
+            files |= {"solved-study.toml": to_toml(self.pinned_study()), RECORD_FILE: json.dumps(self.record())}
             files |= {} if self.scatter is None else {"scatter.csv": to_csv(self.scatter.table())}
         files["summary.json"] = json.dumps(self.summary(), indent=2, allow_nan=False) + "\n"
         write_files(Path(folder), files)

@@ -1,13 +1,13 @@
 """A run as files for other tools."""
 
 import io
-import shlex
 import zipfile
 
 import numpy as np
 import pandas as pd
 
 from orecast import text
+from orecast.inputs.settings import shell_word
 from orecast.inputs.study_file import flatten, tables_of, to_toml
 from orecast.outcome.blocks import block_periods, ground
 from orecast.outcome.result import Result
@@ -41,30 +41,42 @@ def provenance(result: Result) -> dict[str, str]:
 
 
 def study_toml(result: Result) -> str:
-    """The study, under a comment with the command that reproduces the run."""
-    assert result.study is not None
+    """The study, pinned to its blocks, under a comment with the command that reproduces the run."""
+    study = result.pinned_study()
+    comments = [_command(result), f"With Orecast {result.version}, that {_promise(result)}."]
+    if study.deposit.content_hash is not None:
+        comments.append("content_hash ties this study to its blocks, under any name. To solve others, remove it.")
+    if result.source is not None:
+        comments += result.source.caveats()
+    heading = "".join(f"# {comment}\n" for comment in comments)
+    return f"{heading}\n{to_toml(study)}"
+
+
+def _command(result: Result) -> str:
     options = result.options
-    flags = f"--method {options.method} --seed {options.seed} --effort {options.effort:g}" + " --no-tighten" * (
-        not options.tighten
-    )
-    flags += "".join(
-        f" --{flag} {value:g}" for flag, value in (("gap", options.gap), ("time-limit", options.time_limit)) if value
-    )
-    flags += "".join(f" --start {shlex.quote(setting)}" for setting in result.start_settings or ())
-    unknown_start = result.warm_started and not result.start_settings
-    exact = not (unknown_start or options.time_limit or result.status == "cancelled")
-    promise = (
-        "gives this run's schedule again"
-        if exact
-        else "gives a plan of about this run's value, but not the same blocks"
-    )
+    words = ["orecast solve study.toml --out run", f"--method {options.method}", f"--seed {options.seed}"]
+    words.append(f"--effort {_in_full(options.effort)}")
+    if not options.tighten:
+        words.append("--no-tighten")
+    if options.gap is not None:
+        words.append(f"--gap {_in_full(options.gap)}")
+    if options.time_limit is not None:
+        words.append(f"--time-limit {_in_full(options.time_limit)}")
+    words += [f"--start {shell_word(setting)}" for setting in result.start_settings or ()]
+    return " ".join(words)
+
+
+def _in_full(number: float) -> str:
+    return repr(float(number)).removesuffix(".0")
+
+
+def _promise(result: Result) -> str:
     if result.bound is None:
-        promise = "plans on the scenarios; this run was planned on their average"
-    caveats = "".join(f"# {caveat}\n" for caveat in (result.source.caveats() if result.source else ()))
-    return (
-        f"# orecast solve study.toml --out run {flags}\n# With Orecast {result.version}, that "
-        f"{promise}.\n{caveats}\n{to_toml(result.study)}"
-    )
+        return "plans on the scenarios; this run was planned on their average"
+    unknown_start = result.warm_started and not result.start_settings
+    if unknown_start or result.options.time_limit or result.status == "cancelled":
+        return "gives a plan of about this run's value, but not the same blocks"
+    return "gives this run's schedule again"
 
 
 def workbook(result: Result, title: str) -> bytes:
