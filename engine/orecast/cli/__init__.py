@@ -6,11 +6,12 @@ from typing import Annotated
 import typer
 
 from orecast import __version__
-from orecast.cli import dashboard, deposits, sharing, simulating, solving, sweeping
+from orecast.cli import dashboard, deposits, sharing, simulating, solving, starting, sweeping
 from orecast.errors import OrecastError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("app", context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(dashboard.run)
+app.command("new")(starting.new)
 app.command("solve")(solving.solve)
 app.command("sweep")(sweeping.sweep)
 app.command("report")(sharing.report)

@@ -1,0 +1,108 @@
+"""A study as TOML that explains its keys, for a user to edit."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
+from typing import Any
+
+import tomli_w
+
+from orecast.inputs.study import Study
+
+PLACEHOLDER = "PLACEHOLDER"
+WIDTH = 110
+COMMENT_COLUMN = 32
+
+_MEANINGS = {
+    "deposit.name": "a deposit in the workspace; or give file, a block model",
+    "deposit.file": "the block model, relative to this study",
+    "deposit.units": "of grade: %, g/t, ppm, oz/ton or fraction",
+    "deposit.*": "how to read the block model",
+    "slopes.angle": "of the pit walls, in degrees from the horizontal",
+    "slopes.benches": "how many benches up a block's cone reaches",
+    "schedule.periods": "the mine's longest life",
+    "schedule.discount_rate": "for each period; 0.1 is 10%",
+    "schedule.risk_discount_rate": "discounts the penalties",
+    "schedule.timing": 'when a period\'s cash falls: "end", "middle" or "start"',
+    "schedule.routing": '"cutoff" routes blocks in each scenario; "planned" fixes it',
+    "schedule.scenarios": "optimise on the first ones, and hold out the rest",
+    "mining.cost": "$ per tonne of rock",
+    "mining.depth_cost": "more $ per tonne for each metre of depth",
+    "mining.capacity": "tonnes of rock in a period, or a list by period",
+    "metals.*.price": "$ per unit of metal",
+    "metals.*.selling_cost": "$ per unit of metal",
+    "metals.*.per": 'that unit: "t", "kg", "g", "lb" or troy "oz"',
+    "plants.*.cost": "$ per tonne of feed",
+    "plants.*.revenue": "$ per tonne of feed, beside that from metals",
+    "plants.*.recovery": "the share of each metal that is sold",
+    "plants.*.capacity": "tonnes of feed in a period, or a list by period",
+    "plants.*.surplus_penalty": "$ per tonne over capacity; without it, that is hard",
+    "plants.*.min_feed": "the least tonnes of feed in a period",
+    "plants.*.shortfall_penalty": "$ per tonne under min_feed; without it, that is hard",
+    "plants.*.grades": "head-grade windows; a penalty is $ per tonne and grade unit",
+    "stockpile.rehandling_cost": "$ per tonne, paid on reclaiming",
+    "stockpile.max_periods": "the longest that ore may wait",
+}
+# Whatever else a generated study holds is a guess at the user's mine.
+_NOT_GUESSED = ("deposit.*", "slopes.benches", "schedule.routing", "schedule.scenarios", "metals.*.per")
+_NAMED_TABLES = ("metals", "plants")
+_PHASES_OFFER = ["", "# For a mineable shape, schedule by bench and phase:", "# [phases]", "# count = 4"]
+
+
+def commented(study: Study, heading: Sequence[str], placeholders: bool = False) -> str:
+    """With `placeholders`, each value that stands in for the user's own is marked."""
+    lines = [f"# {line}" for sentence in heading for line in textwrap.wrap(_printable(sentence), WIDTH)]
+    for path, table in _tables(study):
+        lines += ["", f"[{'.'.join(map(_key, path))}]"]
+        for key, value in table.items():
+            remark = _remark(".".join([*path, key]), placeholders)
+            line = f"{_key(key)} = {_value(value)}"
+            lines.append(f"{line:<{COMMENT_COLUMN}}  # {remark}" if remark else line)
+    if study.phases is None and study.stockpile is None:
+        lines += _PHASES_OFFER
+    return "\n".join(lines) + "\n"
+
+
+def _tables(study: Study) -> Iterator[tuple[list[str], dict[str, Any]]]:
+    for name, table in study.model_dump(exclude_none=True).items():
+        if name in _NAMED_TABLES:
+            for inner_name, inner in table.items():
+                yield [name, inner_name], _filled(inner)
+        elif name == "deposit":
+            # Which blocks, before how to read them.
+            first = {key: table[key] for key in ("file", "name") if key in table}
+            yield [name], _filled(first | table)
+        else:
+            yield [name], _filled(table)
+
+
+def _filled(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if value != {}}
+
+
+def _remark(key: str, placeholders: bool) -> str:
+    meaning = next((meaning for pattern, meaning in _MEANINGS.items() if fnmatchcase(key, pattern)), "")
+    if placeholders and not any(fnmatchcase(key, pattern) for pattern in _NOT_GUESSED):
+        return f"{PLACEHOLDER}: {meaning}"
+    return meaning
+
+
+def _printable(sentence: str) -> str:
+    """A name from a file could otherwise end the comment that it stands in."""
+    return "".join(character if character.isprintable() else " " for character in sentence)
+
+
+def _key(name: str) -> str:
+    return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
+
+
+def _value(value: Any) -> str:
+    """On one line, which tomli_w does not offer for lists and tables."""
+    if isinstance(value, dict):
+        pairs = [f"{_key(key)} = {_value(item)}" for key, item in value.items()]
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, float) and value.is_integer() and 1e4 <= value <= 1e15:
+        return f"{int(value):_}"
+    return tomli_w.dumps({"value": value}).removeprefix("value = ").rstrip("\n")
