@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from orecast.kernel_cache import KernelCache
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
@@ -18,14 +20,20 @@ uint64 = cast(Callable[[Any], int], np.uint64)
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise. Infinities must keep their meaning.
-_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "nnan"}}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "nnan"}}
 
 
 def kernel(function: _F) -> _F:
     """Compile `function` once, cache it on disk, and run it without the GIL. It must meet no NaN."""
-    return cast(_F, numba.njit(**_OPTIONS)(function))
+    return _compiled(function)
 
 
 def hot_kernel(function: _F) -> _F:
     """A kernel that creates no array. It skips reference counts, and is inlined into its callers."""
-    return cast(_F, numba.njit(**_OPTIONS, _nrt=False, forceinline=True)(function))
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
+def _compiled(function: _F, **options: bool) -> _F:
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    dispatcher._cache = KernelCache(dispatcher)  # where `cache=True` would put numba's own
+    return cast(_F, dispatcher)
