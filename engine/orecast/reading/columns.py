@@ -8,6 +8,7 @@ from typing import NamedTuple
 from orecast import text
 from orecast.errors import InputError, suggest
 from orecast.inputs.read_options import Column, ReadOptions, option
+from orecast.reading.attributes import ATTRIBUTES
 from orecast.reading.names import grade_name, role_of, unit_in
 from orecast.reading.sheet import Sheet
 
@@ -33,7 +34,10 @@ class Columns:
 def find_columns(sheet: Sheet, options: ReadOptions, notes: list[str], sought: Sought) -> Columns:
     candidates = defaultdict(list)
     for index, name in enumerate(sheet.names):
-        candidates[role_of(name)].append(index)
+        role = role_of(name)
+        # A model does without its labels, but to pass over a position or a mass would change its totals.
+        if index not in sheet.unreadable or role not in ("zone", *ATTRIBUTES):
+            candidates[role].append(index)
     if not sheet.has_header:
         first = 4 if sheet.names[0] == "id" else 0
         for index, role in enumerate(() if first else ("x", "y", "z", "tonnes")[: len(sheet.names)]):
@@ -73,7 +77,10 @@ def find_columns(sheet: Sheet, options: ReadOptions, notes: list[str], sought: S
 
     given = (options.grades or {}) | (options.metal or {})
     grades = {element: _stated(sheet, columns) for element, columns in given.items()}
-    grades = grades or _guessed(sheet, set(roles.values()), {*options.units, *sought.elements}, notes)
+    taken, elements = set(roles.values()), {*options.units, *sought.elements}
+    grades = grades or _guessed(sheet, taken | set(sheet.unreadable), elements, notes)
+    if not grades and sought.required:
+        grades = _guessed(sheet, taken, elements, notes)  # so that reading them says what is wrong with them
     _check(sheet, roles, grades, options, sought.required)
     return Columns(roles, grades, set(options.metal or ()), bool(indices), depth and "z" not in stated)
 

@@ -93,7 +93,10 @@ def read_holes(files: Sequence[Path], reading: ReadOptions, options: SimulationO
         for path in (member for file in files for member in unpacked(file, Path(folder), tick)):
             sheet = open_sheet(path, plain, Path(folder), notes, lambda what, _: tick(what, 0.0), sparse_rows=True)
             roles = _roles(sheet, options)
-            grades = _grade_columns(sheet, set(roles.values()), options.elements)
+            taken = set(roles.values())
+            grades = _grade_columns(sheet, taken | set(sheet.unreadable), options.elements)
+            if not grades:
+                grades = _grade_columns(sheet, taken, options.elements)  # so that reading them says what is wrong
             kind = _kind(sheet, set(roles), bool(grades), options.elements)
             used = {role: roles[role] for role in ("hole", "z", "azimuth", "dip", *_NEEDS[kind]) if role in roles}
             table = _table(sheet, used | {GRADE + element: column for element, column in grades.items()}, plain, notes)

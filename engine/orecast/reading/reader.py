@@ -142,7 +142,7 @@ def _record(path: Path, columns: list[str]) -> tuple[dict[str, Any], dict[str, s
     try:
         record = json.loads(Path(f"{path}{RECORD_SUFFIX}").read_bytes())
         return {**record["made"], **mark}, {element: str(unit) for element, unit in record["units"].items()}
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return mark, {}
 
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import duckdb
 import numpy as np
-import pyarrow
-from pyarrow import parquet
 
+from orecast import text
 from orecast.arrays import Flags, Floats, Ints
 from orecast.errors import InputError
 from orecast.inputs.read_options import ReadOptions, option
 from orecast.reading import gslib, limits
 from orecast.reading.layout import NOT_A_VALUE, SPACE, Layout, is_comment, layout_of, split
 from orecast.reading.names import coordinate_columns
+from orecast.reading.parquet import read_parquet
 from orecast.reading.unpack import Tick, kind_of, sheet_lines, text_lines
 
 SAMPLE_LINES = 2_000
@@ -36,6 +36,7 @@ class Sheet:
     decimal: str = "."
     made: dict[int, Floats] = field(default_factory=dict)  # columns that a grid header implies
     gridded: bool = False
+    unreadable: dict[int, str] = field(default_factory=dict)  # what they hold, such as "lists"
 
     def where(self, row: int) -> str:
         return f"{self.name}, line {self.lines[row]}"
@@ -48,6 +49,7 @@ class Sheet:
             f"The number of values in {self.name}",
             "Read fewer grades.",
         )
+        self._check_readable(columns)
         values = np.empty((len(self.lines), len(columns)))
         stored = {place: column for place, column in enumerate(columns) if column not in self.made}
         for first, batch in self._select([self._number(f"c{column}") for column in stored.values()]):
@@ -70,7 +72,16 @@ class Sheet:
     def texts(self, column: int) -> Any:
         if column in self.made:
             return self.made[column].astype(np.int64).astype(str)
+        self._check_readable([column])
         return np.concatenate([batch[0] for _, batch in self._select([f"coalesce(trim(c{column}::VARCHAR), '')"])])
+
+    def _check_readable(self, columns: list[int]) -> None:
+        for column in columns:
+            if column in self.unreadable:
+                raise InputError(
+                    f"In {self.name}, the column '{self.names[column]}' holds {self.unreadable[column]}, and cannot be "
+                    "read. Export it with one number or text in each cell, and a column for each scenario."
+                )
 
     def _number(self, column: str) -> str:
         """SQL for a cell's number: NULL if it is missing, and infinity if it is other text."""
@@ -111,7 +122,7 @@ def open_sheet(
 ) -> Sheet:
     kind = kind_of(path)
     if kind == "parquet":
-        sheet = _parquet(path)
+        sheet = _parquet(path, notes)
     else:
         lines = sheet_lines(path, options, notes) if kind == "workbook" else text_lines(path, options, notes, tick)
         sheet = _text(path, lines, options, scratch / "rows.txt", sparse_rows)
@@ -133,17 +144,12 @@ def _named(layout: Layout, path: Path, options: ReadOptions) -> Layout:
     return layout
 
 
-def _parquet(path: Path) -> Sheet:
-    try:
-        file = parquet.ParquetFile(path)
-        size = file.metadata.num_rows * file.metadata.num_columns
-        limits.check(size, limits.MOST_VALUES, f"The number of values in {path.name}", "Export fewer columns.")
-        table = file.read()
-    except (pyarrow.ArrowException, OSError) as error:
-        raise InputError(f"Cannot read {path.name} as Parquet: {error} Export it again.") from None
-    names = table.column_names
-    source = table.rename_columns([f"c{index}" for index in range(len(names))])
-    return Sheet(path.name, names, [""] * len(names), True, np.arange(1, len(table) + 1), source)
+def _parquet(path: Path, notes: list[str]) -> Sheet:
+    names, table, unreadable = read_parquet(path)
+    if unreadable:
+        passed = text.listed([f"'{names[column]}' ({content})" for column, content in unreadable.items()], 8)
+        notes.append(f"In {path.name}, columns without one number or text in each cell were not read: {passed}.")
+    return Sheet(path.name, names, [""] * len(names), True, np.arange(1, len(table) + 1), table, unreadable=unreadable)
 
 
 def _text(path: Path, lines: Iterator[str], options: ReadOptions, target: Path, sparse_rows: bool) -> Sheet:
