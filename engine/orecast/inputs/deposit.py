@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orecast.arrays import Floats, Ints
+from orecast.inputs.wrong_dip import WRONG_DIP, has_wrong_dip
 
 UNKNOWN = -1.0
 CONDITIONAL, STRESS_TEST = "conditional simulation", "stress test"
@@ -30,12 +31,18 @@ class Source(NamedTuple):
     scenarios: int
     synthetic: bool
     assumed: bool = False  # its scenarios are a stress test
+    wrong_dip: bool = False  # its scenarios were made with their variogram tilted the wrong way
 
     def caveats(self) -> list[str]:
         """What every result on it must say."""
-        return [
-            "Assumed uncertainty: these scenarios are a stress test of one estimate, not a conditional simulation."
-        ] * self.assumed
+        caveats = []
+        if self.assumed:
+            caveats.append(
+                "Assumed uncertainty: these scenarios are a stress test of one estimate, not a conditional simulation."
+            )
+        if self.wrong_dip:
+            caveats.append(WRONG_DIP)
+        return caveats
 
     @property
     def label(self) -> str:
@@ -69,6 +76,12 @@ class Deposit:
     def scenarios(self) -> int:
         return max((grade.shape[1] for grade in self.grades.values()), default=1)
 
+    @cached_property
+    def z_down(self) -> bool:
+        """Whether the third coordinate is a depth."""
+        bench = self.cell[:, 2]
+        return bool(self.xyz[bench.argmax(), 2] < self.xyz[bench.argmin(), 2])
+
     @property
     def source(self) -> Source:
         return Source(
@@ -77,7 +90,8 @@ class Deposit:
             self.blocks,
             self.scenarios,
             self.synthetic,
-            self.made.get("kind") == STRESS_TEST,
+            assumed=self.made.get("kind") == STRESS_TEST,
+            wrong_dip=bool(self.made) and has_wrong_dip(self.made, self.z_down),
         )
 
     def mean_grades(self) -> dict[str, float]:

@@ -105,6 +105,8 @@ def prepare(
             "near the holes, but not away from them. If the deposit has distinct domains, simulate each on its own."
         )
     tick("Fitting the variogram", 0.9)
+    upright = xyz * (1, 1, -1) if model.z_down and options.dip else xyz
+    variogram = most_likely(fit(measured, options, apart), upright, scores, options, tick)
     used = options.model_copy(update={"composite": length, "cell": cell})
     return Prepared(
         holes,
@@ -117,7 +119,7 @@ def prepare(
         scores,
         transforms,
         measured,
-        most_likely(fit(measured, options, apart), xyz, scores, options, tick),
+        variogram,
         findings,
         notes,
     )
@@ -172,7 +174,8 @@ def _nodes(model: Deposit, blocks: np.ndarray, flat: bool) -> Floats:
 
 def _within_reach(data: Prepared, centres: Floats, variogram: Variogram) -> Flags:
     """Further out, a simulation would scatter ore of average grade through rock that nobody has drilled."""
-    sides, near = np.diag(frame_of(data.model).grid.step), np.ones(len(centres), np.bool_)
+    sides = turned(np.diag(frame_of(data.model).grid.step), -data.model.rotation)
+    near = np.ones(len(centres), np.bool_)
     furthest = REACH * spacing(data.xyz)
     for scaled in (variogram.in_ranges, lambda xyz: xyz / furthest):
         reach = 1 + np.linalg.norm(scaled(sides)) / 2
@@ -185,7 +188,8 @@ def simulate(data: Prepared, options: SimulationOptions, tick: Tick) -> Made:
     model, elements, variogram = data.model, list(data.holes.units), data.variogram.with_options(options)
     check_room(model, len(elements), options.scenarios)
     centres = np.column_stack([model.xyz[:, :2], np.full(model.blocks, data.xyz[0, 2])]) if data.flat else model.xyz
-    blocks = np.flatnonzero(_within_reach(data, centres, variogram))
+    framed = variogram.in_frame(model.z_down)
+    blocks = np.flatnonzero(_within_reach(data, centres, framed))
     notes = [*data.notes, *map(str, data.findings)]
     if len(blocks) < model.blocks:
         notes.append(
@@ -213,7 +217,7 @@ def simulate(data: Prepared, options: SimulationOptions, tick: Tick) -> Made:
 
         known, transform = ~np.isnan(data.scores[:, index]), data.transforms[index]
         if path is None or pattern != known.tobytes():
-            path, pattern = fields.kriging_path(data.xyz[known], nodes, variogram, step), known.tobytes()
+            path, pattern = fields.kriging_path(data.xyz[known], nodes, framed, step), known.tobytes()
         to_grade, points = transform.averaged(variogram.nugget), []
         for scenario in range(options.scenarios):
             step(f"Simulating {element}: scenario {scenario + 1}", 1 + scenario / options.scenarios / 1.5)

@@ -14,6 +14,7 @@ from orecast import __version__
 from orecast.arrays import Floats
 from orecast.inputs.deposit import RECORD_SUFFIX, STRESS_MARK, STRESS_TEST, Deposit
 from orecast.inputs.read_options import METRES
+from orecast.inputs.wrong_dip import DIP_AXIS
 from orecast.outcome.sheets import to_csv
 from orecast.reading import limits
 from orecast.simulation.composites import Finding
@@ -71,6 +72,8 @@ def new_deposit(
     others = {e: grade.mean(axis=1, keepdims=True) for e, grade in model.grades.items() if e not in grades}
     if averaged := [element for element in others if model.grades[element].shape[1] > 1]:
         notes = [*notes, f"The old scenarios of {', '.join(averaged)} were replaced by their mean."]
+    if record["variogram"]["dip"]:
+        record = record | {DIP_AXIS: "the azimuth"}
     return replace(
         model,
         name=f"{model.name[:80]} {'stress test' if record['kind'] == STRESS_TEST else 'simulated'}".removeprefix(

@@ -73,7 +73,8 @@ def stress_test(model: Deposit, options: SimulationOptions, tick: Tick) -> Made:
     )
     share, sized = _errors(model, estimates[:, 0], options)
     order, spread = fields.visiting_order(options.seed, model.blocks), np.sqrt(np.log1p(share**2))
-    path = fields.kriging_path(np.empty((0, 3)), model.xyz[order], variogram, lambda what, done: tick(what, done / 2))
+    framed = variogram.in_frame(model.z_down)
+    path = fields.kriging_path(np.empty((0, 3)), model.xyz[order], framed, lambda what, done: tick(what, done / 2))
     graded = estimates[estimates.any(axis=1)]
     mix = correlation(special.ndtri(stats.rankdata(graded, axis=0) / (len(graded) + 1)))
 

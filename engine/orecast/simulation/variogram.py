@@ -36,19 +36,36 @@ class Variogram:
 
         # An exponential model reaches 95% of its sill at three length scales, which is the range that people quote.
         shape, rescale = (gstools.Spherical, 1.0) if self.model == "spherical" else (gstools.Exponential, 3.0)
-        angles = np.radians([90 - self.azimuth, 0, self.dip])
-        return shape(dim=3, len_scale=self.ranges, angles=angles, rescale=rescale)
+        return shape(dim=3, len_scale=self.ranges[0], rescale=rescale)
+
+    @cached_property
+    def _to_isotropic(self) -> Floats:
+        """The matrix to coordinates in which every direction has the first range.
+
+        GSTools turns each of its angles about a fixed axis, so given together they would tilt about the east. Here the
+        azimuth is first brought onto that axis.
+        """
+        from gstools.tools import matrix_derotate, matrix_isometrize
+
+        onto_east = matrix_derotate(3, np.radians([90 - self.azimuth, 0, 0]))
+        ratios = np.divide(self.ranges[1:], self.ranges[0])
+        return matrix_isometrize(3, np.radians([0, 0, self.dip]), ratios) @ onto_east
 
     def in_ranges(self, xyz: Floats) -> Floats:
         """Coordinates in which the range is 1 in every direction."""
-        return np.ascontiguousarray(self._library.isometrize(xyz.T).T / self.ranges[0])
+        return np.ascontiguousarray(np.dot(self._to_isotropic, xyz.T).T / self.ranges[0])
 
     def table(self) -> Floats:
         """The covariance of the part that is not nugget, at even steps out to FARTHEST."""
         return (1 - self.nugget) * self._library.correlation(np.linspace(0, FARTHEST * self.ranges[0], TABLE))
 
     def at(self, offsets: Floats) -> Floats:
-        return 1 - (1 - self.nugget) * self._library.cor_spatial(offsets.T)
+        distance = np.linalg.norm(np.dot(self._to_isotropic, offsets.T), axis=0)
+        return 1 - (1 - self.nugget) * self._library.correlation(distance)
+
+    def in_frame(self, z_down: bool) -> "Variogram":
+        """For use on a deposit's own coordinates. Where z is a depth, they are a mirror image of the ground."""
+        return replace(self, dip=-self.dip) if z_down else self
 
     def with_options(self, options: SimulationOptions) -> "Variogram":
         return replace(self, **options.model_dump(include=set(asdict(self)), exclude_none=True))
@@ -99,7 +116,7 @@ def measure(xyz: Floats, scores: Floats, spacing: float, height: float) -> Measu
 
 
 def fit(measured: Measured, options: SimulationOptions, spacing: float) -> list[Variogram]:
-    """One for each shape, weighted to short lags with many pairs. What the options state is held fixed."""
+    """The candidates of each shape, weighted to short lags with many pairs. What the options state is held fixed."""
     vertical = measured.direction == len(DIRECTIONS) - 1
     longest = [float(measured.lag[part].max(initial=0)) or spacing for part in (~vertical, ~vertical, vertical)]
     weight = np.sqrt(
@@ -119,9 +136,16 @@ def fit(measured: Measured, options: SimulationOptions, spacing: float) -> list[
 
     bounds = ([0, -4, -4, -4, -np.inf], [0.9, 1.5, 1.5, 1.5, np.inf])
 
-    def best(shape: str) -> Variogram:
-        starts = ([0.2, -0.5, -0.9, -0.7, turn] for turn in (0.0, 0.5))
-        fits = (optimize.least_squares(misfit, x, bounds=bounds, args=(shape,), xtol=1e-3, ftol=1e-4) for x in starts)
-        return model(shape, min(fits, key=lambda found: found.cost).x)
+    def fitted(shape: str, quarter_turns: float) -> Any:
+        start = [0.2, -0.5, -0.9, -0.7, quarter_turns]
+        return optimize.least_squares(misfit, start, bounds=bounds, args=(shape,), xtol=1e-3, ftol=1e-4)
 
-    return [best(shape) for shape in ([options.model] if options.model else SHAPES)]
+    def candidates(shape: str) -> list[Variogram]:
+        best = min((fitted(shape, turns) for turns in (0.0, 0.5)), key=lambda found: found.cost).x
+        if not options.dip or options.azimuth is not None:
+            return [model(shape, best)]
+        # Level and vertical lags cannot show to which of four sides the plane dips. The likelihood can.
+        strikes = [model(shape, best), model(shape, fitted(shape, best[4] + 1).x)]
+        return [replace(strike, azimuth=strike.azimuth + turn) for strike in strikes for turn in (0, 180)]
+
+    return [variogram for shape in ([options.model] if options.model else SHAPES) for variogram in candidates(shape)]
