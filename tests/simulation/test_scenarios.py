@@ -39,15 +39,18 @@ def write_composites(path):
     return table
 
 
-def test_fields_have_the_mean_and_variance_of_simple_kriging():
-    variogram, random = Variogram("exponential", 0.2, [60, 25, 10], 30.0, 20.0), np.random.default_rng(0)
+@pytest.mark.parametrize(("azimuth", "near_nodes", "slack"), [(90.0, fields.NEAR_NODES, 0.05), (30.0, 60, 0.01)])
+def test_fields_have_the_mean_and_variance_of_simple_kriging(monkeypatch, azimuth, near_nodes, slack):
+    """The slack is the price of kriging from the nearest nodes only, so it shrinks as more are used."""
+    monkeypatch.setattr(fields, "NEAR_NODES", near_nodes)
+    variogram, random = Variogram("exponential", 0.2, [60, 25, 10], azimuth, 20.0), np.random.default_rng(0)
     points, known = random.uniform(0, (100, 100, 20), (330, 3)), random.normal(size=30)
     covariance = 1 - variogram.at((points[:, None] - points).reshape(-1, 3)).reshape(330, 330)
     weights = np.linalg.solve(covariance[:30, :30] + 0.2 * np.eye(30), covariance[:30, 30:])
     path = fields.kriging_path(points[:30], points[30:], variogram, quiet)
     assert fields.walk(path, known, np.zeros(300)) == pytest.approx(known @ weights, abs=0.08)
     spread = np.array([fields.walk(path, 0 * known, noise) for noise in np.eye(300)])
-    assert spread.T @ spread == pytest.approx(covariance[30:, 30:] - covariance[30:, :30] @ weights, abs=0.05)
+    assert spread.T @ spread == pytest.approx(covariance[30:, 30:] - covariance[30:, :30] @ weights, abs=slack)
 
 
 def test_the_azimuth_is_clockwise_from_north_and_the_dip_is_to_its_right():
