@@ -12,9 +12,10 @@ import numpy as np
 from orecast.arrays import Flags, Floats
 from orecast.errors import NoScheduleError
 from orecast.model.phasing import SAME
+from orecast.solver.highs import Stop
 from orecast.solver.increments import best_routes, reachable
 from orecast.solver.phase_master import Master
-from orecast.solver.program import Program, Stop, Watch
+from orecast.solver.program import Branched, Program, Watch
 from orecast.solver.relaxation import remedy
 from orecast.solver.search import OPTIMAL_GAP, Search
 
@@ -50,18 +51,10 @@ class _Run:
         return self._search.stopped() or self._search.time_spent > 1 - LAST_MOMENTS
 
     def run(self) -> None:
-        search, master, problem = self._search, self._master, self._problem
+        search, problem = self._search, self._problem
         search.report("Bounding", 0.05)
-        root = best_routes(problem, master.within, self._duals, search.stopped, 1e-4, lambda: search.time_spent > 0.2)
-        if root is not None:
-            self._duals = root.duals
-            master.learn(root.duals, exactly=True)
-            if relaxed := master.copy().solve_linear(search.stopped):
-                search.prove(relaxed.objective)
-            search.report("Rounding", 0.1)
-            # Volume-flow limits often rule this sequence out, but it is still the place to search around.
-            self._best = toposort(master, root.done)
-            self._try(self._best)
+        with search.despite_trouble():
+            self._start_from_relaxation()
         if search.hints.schedule and problem.phasing:
             self._try(problem.phasing.mined_by(search.hints.schedule, problem.periods) > 1 - SAME)
         effort = search.options.effort
@@ -77,10 +70,23 @@ class _Run:
         elif not search.options.brief or not search.objective:
             prove()
 
+    def _start_from_relaxation(self) -> None:
+        search, master, problem = self._search, self._master, self._problem
+        root = best_routes(problem, master.within, self._duals, search.stopped, 1e-4, lambda: search.time_spent > 0.2)
+        if root is None:
+            return
+        self._duals = root.duals
+        master.learn(root.duals, exactly=True)
+        search.prove(master.copy().bound_linear(search.stopped))
+        search.report("Rounding", 0.1)
+        # Volume-flow limits often rule this sequence out, but it is still the place to search around.
+        self._best = toposort(master, root.done)
+        self._try(self._best)
+
     def _try(self, finished: Flags) -> None:
         """Route a sequence, offer its schedule, and learn from its prices."""
         search = self._search
-        with self._lock:
+        with self._lock, search.despite_trouble():
             if finished.tobytes() in self._tried or search.seconds_left <= 0:
                 return
             self._tried.add(finished.tobytes())
@@ -99,7 +105,9 @@ class _Run:
         start[finished] = self._best
         seconds = search.seconds_left - LAST_MOMENTS * (search.options.time_limit or 0)
         options = {"mip_max_nodes": nodes, "mip_rel_gap": gap, "mip_abs_gap": 0.0}
-        found = program.solve_integer(stop, seconds, start, watch, **options)
+        found = Branched(None, np.inf, finished=False)
+        with search.despite_trouble():
+            found = program.solve_integer(stop, seconds, start, watch, **options)
         if found.x is None:
             return None, -np.inf, found.bound
         return found.x[finished] > 0.5, float(program.gain @ found.x), found.bound

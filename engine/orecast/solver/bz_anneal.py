@@ -101,6 +101,7 @@ def _bound(
     """Step until the relaxation's gap, its work or the share of the time is reached."""
     while not (relaxation.converged or relaxation.gap <= gap or relaxation.work >= work or search.stopped()):
         relaxation.step(search.stopped)
+        search.trouble = search.trouble or relaxation.trouble
         if relaxation.problem is search.problem:
             search.prove(relaxation.bound)
         if rounding:
@@ -119,7 +120,9 @@ def _try_exact(search: Search) -> None:
     stuck = search.schedule is None
     search.report("Searching exactly", 0.9)
     nodes = 2**30 if search.timed else max(round(NODES * search.options.effort), 1) * (20 if stuck else 1)
-    bound = branch_and_bound(search, nodes)
+    bound = np.inf
+    with search.despite_trouble():
+        bound = branch_and_bound(search, nodes)
     if bound > -np.inf and search.options.tighten:
         search.prove(bound)
     elif bound == -np.inf and stuck:

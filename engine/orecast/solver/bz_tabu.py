@@ -32,6 +32,7 @@ def bz_tabu(search: Search) -> None:
         search.report("Bounding", 0.5 * relaxation.steps / (relaxation.steps + 10))
         relaxation.step(search.stopped)
         search.prove(relaxation.bound)
+    search.trouble = relaxation.trouble
     search.hints, fractional = relaxation.hints(), relaxation.fractional
     problem = choose_piles(search.problem, fractional)
 

@@ -75,7 +75,7 @@ class ClosureSolver:
         free = np.ones(weight.shape, np.bool_) if free is None else free
         weight = np.where(free, weight, 0.0)
         # No closure gains from a node that costs more than all the gains; capping keeps precision.
-        weight = np.maximum(weight, -2 * weight[weight > 0].sum() - 1)
+        weight = np.maximum(weight, -(2 * weight[weight > 0].sum() + 1))
         scale = 2.0 ** np.floor(np.log2(TOTAL_WEIGHT / max(np.abs(weight).sum(), 1e-200)))
         whole = np.ceil(weight.ravel() * scale).astype(np.int64)
         forest.mass[:] = whole
@@ -110,8 +110,8 @@ class NestedClosures:
     def solve(self, weight: Floats, free: Flags, stop: Callable[[], bool]) -> Closure | None:
         """`free` is over blocks."""
 
-        def sweep(forward: bool) -> Flags | None:
-            chosen, left = np.zeros(weight.shape, np.bool_), free
+        def sweep(forward: bool) -> Closure | None:
+            chosen, left, value = np.zeros(weight.shape, np.bool_), free, 0.0
             for layer in range(len(weight))[:: 1 if forward else -1]:
                 found = (self._forward if forward else self._backward)[layer].solve(
                     weight[None, layer], left[None], stop
@@ -120,7 +120,8 @@ class NestedClosures:
                     return None
                 left = left & ~found.chosen[0] if forward else found.chosen[0]
                 chosen[layer] = free & ~left if forward else left
-            return chosen
+                value += found.value
+            return Closure(chosen, value)
 
         if len(weight) == 1:
             return self._forward[0].solve(weight, free[None], stop)
@@ -129,12 +130,12 @@ class NestedClosures:
             inner, outer = sweep(False), other.result()
         if inner is None or outer is None:
             return None
-        sure = Closure(inner, float(weight[inner].sum()))
-        if not (between := outer & ~inner).any():
-            return sure
+        # The inner layers keep the rounded weights that they were chosen by, or the sum would be no bound.
+        if not (between := outer.chosen & ~inner.chosen).any():
+            return inner
         self._together = self._together or ClosureSolver(self._precedence, len(weight))
         rest = self._together.solve(weight, between, stop)
-        return rest and Closure(inner | rest.chosen, sure.value + rest.value)
+        return rest and Closure(inner.chosen | rest.chosen, inner.value + rest.value)
 
 
 def best_pit(precedence: Precedence, value: Floats) -> Flags:

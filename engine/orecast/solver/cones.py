@@ -6,7 +6,7 @@ import numpy as np
 
 from orecast.arrays import Flags, Floats, Ints, hot_kernel, kernel, uint64
 from orecast.model.precedence import Precedence
-from orecast.solver.program import Stop
+from orecast.solver.highs import Stop
 
 WORDS = 4  # of 64 blocks, which are followed through the graph at a time
 

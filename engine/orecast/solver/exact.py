@@ -5,9 +5,11 @@ import numpy as np
 from orecast.arrays import Flags, Ints
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan, Schedule
+from orecast.solver.highs import Stop
 from orecast.solver.lumped import NEVER, LumpedProgram, Lumping, number
 from orecast.solver.piles import add_pile_choices
-from orecast.solver.program import Stop
+from orecast.solver.precision import cost_ceilings, with_costs_up_to
+from orecast.solver.program import NumericalTrouble
 from orecast.solver.search import OPTIMAL_GAP, Search
 
 # With a good schedule in hand, HiGHS's own heuristics and restarts only cost time.
@@ -52,16 +54,32 @@ def best_splits(problem: Problem, plan: Plan, stop: Stop) -> Schedule | None:
     if not (plan.period < problem.periods).any():
         return None
     lumping = each_option(problem, np.where(plan.period <= layer, 0, NEVER), plan.period == layer)
-    program = LumpedProgram(problem, lumping, lazy_shares=True)
+    program = LumpedProgram(with_costs_up_to(problem, cost_ceilings(problem)[0]), lumping, lazy_shares=True)
     program.lower[program.cells] = 1
     program.add_side_rows(problem.penalty)
-    solution = program.solve_linear(stop)
+    try:
+        solution = program.solve_linear(stop)
+    except NumericalTrouble:  # the plan stands as it is, with its blocks whole
+        return None
     return None if solution is None else tidy(problem, program.schedule(solution.x))
 
 
 def branch_and_bound(search: Search, nodes: int) -> float:
     """Search the whole problem from the best schedule so far. The bound is -inf if it is infeasible."""
-    problem = search.problem
+    bound = np.inf
+    for ceiling in cost_ceilings(search.problem):
+        eased = with_costs_up_to(search.problem, ceiling)
+        schedule, proved = _branch_and_bound(search, eased, nodes)
+        bound = min(bound, proved)
+        if schedule is None:
+            break
+        search.offer(schedule)
+        if search.stopped() or np.array_equal(eased.values(schedule), search.problem.values(schedule)):
+            break  # else a hard minimum forces a prohibitive cost, which must then be seen in full
+    return bound
+
+
+def _branch_and_bound(search: Search, problem: Problem, nodes: int) -> tuple[Schedule | None, float]:
     cell = np.arange(problem.periods * problem.blocks).reshape(problem.periods, problem.blocks)
     program = LumpedProgram(problem, each_option(problem, cell, cell >= 0))
     program.whole[program.cells] = True
@@ -85,6 +103,4 @@ def branch_and_bound(search: Search, nodes: int) -> float:
         _PROVE_ONLY if search.schedule else {}
     )
     found = program.solve_integer(search.stopped, search.seconds_left, start, None, **options)
-    if found.x is not None:
-        search.offer(tidy(problem, program.schedule(found.x)))
-    return found.bound
+    return None if found.x is None else tidy(problem, program.schedule(found.x)), found.bound

@@ -12,9 +12,9 @@ from orecast.arrays import Floats, Ints
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
+from orecast.solver.highs import Stop
 from orecast.solver.lumped import LumpedProgram, Lumping, number
 from orecast.solver.pricing import offers_at
-from orecast.solver.program import Stop
 
 MOST_REFINEMENTS = 40
 

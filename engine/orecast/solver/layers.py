@@ -22,10 +22,11 @@ from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
 from orecast.solver.closure import ClosureSolver
 from orecast.solver.cones import cone_sums
+from orecast.solver.highs import Stop
 from orecast.solver.multipliers import critical_multipliers
 from orecast.solver.partition import mined_by
+from orecast.solver.precision import pricing_error
 from orecast.solver.pricing import offers_at
-from orecast.solver.program import Stop
 
 SLICED = 0.3  # a term is worth branching on if the relaxation splits this share of a period's blocks
 MOST_FOR_CONES = 30_000  # blocks; cone sums grow with their square
@@ -107,7 +108,8 @@ def layered_bounds(problem: Problem, fractional: Schedule, duals: Floats, work: 
     if not promising.any():
         return
     worth = offers_at(problem, duals).worth
-    total, terms = float(duals @ (problem.limit + problem.tolerance)), []
+    total = float(duals @ (problem.limit + problem.tolerance)) + pricing_error(problem, duals, worth)
+    terms = []
     for period, weight in enumerate(worth - np.vstack([worth[1:], 0 * worth[:1]])):
         which = int(np.argmax(back[period] * room[period]))
         use, rebate = loads[resources[which]] * promising[period], back[period, which] * promising[period]

@@ -9,7 +9,7 @@ from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan
 from orecast.solver.cones import Cones, take_cone
-from orecast.solver.program import Stop
+from orecast.solver.highs import Stop
 
 HARD = 1e200  # the penalty of a hard row; finite, so that the sum over rows needs no test
 

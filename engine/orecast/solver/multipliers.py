@@ -13,9 +13,10 @@ from orecast.arrays import Floats, Ints
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
-from orecast.solver.closure import ClosureSolver, best_pit
+from orecast.solver.closure import TOTAL_WEIGHT, ClosureSolver, best_pit
+from orecast.solver.highs import Stop
 from orecast.solver.lumped import NOISE
-from orecast.solver.program import Stop
+from orecast.solver.precision import FLOAT_ERROR
 from orecast.solver.search import Hints
 
 CRITICAL = 1e-11  # a closure worth less than this share of its blocks' values is rounding error
@@ -82,4 +83,5 @@ def critical_multipliers(
             multiplier[period] = 0
         mined_by[period], worth[period] = taken, worth[period] + taken @ value
     weight = discount - np.append(discount[1:], 0)
-    return Critical(mined_by, float(weight @ worth), (weight * multiplier)[::-1].cumsum()[::-1])
+    error = (FLOAT_ERROR + 4 * graph.blocks / TOTAL_WEIGHT) * float(discount[0] * np.abs(value).sum())
+    return Critical(mined_by, float(weight @ worth) + error, (weight * multiplier)[::-1].cumsum()[::-1])

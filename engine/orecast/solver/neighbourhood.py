@@ -11,8 +11,9 @@ from orecast.model.problem import Problem
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import score
 from orecast.solver.exact import each_option, tidy
+from orecast.solver.highs import Stop
 from orecast.solver.lumped import NEVER, LumpedProgram
-from orecast.solver.program import Stop, Watch
+from orecast.solver.program import Watch
 
 IMPROVEMENT = 1e-9  # of the objective
 

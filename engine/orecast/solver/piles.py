@@ -7,6 +7,7 @@ import numpy as np
 from orecast.arrays import Ints
 from orecast.model.problem import Problem, Stockpiles
 from orecast.model.schedule import Schedule
+from orecast.solver.highs import SolverError
 from orecast.solver.program import Program
 
 CLOSED = -1
@@ -44,7 +45,8 @@ def choose_piles(problem: Problem, fractional: Schedule) -> Problem:
     program.gain += np.bincount(is_open[held.destination, held.process_period, held.period], worth, program.size)
     program.gain += 1e-6 * (program.gain.max() or 1.0)  # a spare pile may yet find a use
     chosen = program.solve_integer(lambda: False, np.inf, mip_max_nodes=1000).x
-    assert chosen is not None, "opening no pile is always allowed"
+    if chosen is None:
+        raise SolverError("HiGHS found no choice of stockpiles, though opening none is allowed")
     waits = ((is_open != CLOSED) & (chosen[is_open] > 0.5)).sum(axis=2)
     opens = (np.arange(problem.periods) - waits).astype(np.int32)
     return replace(problem, stockpiles=Stockpiles(rules.rehandling, opens))

@@ -17,6 +17,7 @@ from orecast.arrays import Floats, Ints, kernel
 from orecast.model.problem import Problem, Usage
 from orecast.model.schedule import Plan
 from orecast.solver.closure import ClosureSolver, NestedClosures
+from orecast.solver.precision import pricing_error
 
 
 class Offers(NamedTuple):
@@ -64,7 +65,8 @@ class Pricer:
         if closure is None:
             return None
         period = (problem.periods - closure.chosen.sum(axis=0)).astype(np.int32)
-        return Priced(duals, closure.value + float((duals * problem.limit).sum()), routed(period, offers), offers)
+        bound = closure.value + float((duals * problem.limit).sum()) + pricing_error(problem, duals, offers.worth)
+        return Priced(duals, bound, routed(period, offers), offers)
 
 
 def routed(period: Ints, offers: Offers) -> Plan:

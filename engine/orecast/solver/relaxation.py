@@ -22,6 +22,7 @@ from orecast.solver.lumped import LumpedProgram
 from orecast.solver.multipliers import nested_start
 from orecast.solver.partition import lump
 from orecast.solver.pricing import Priced, Pricer
+from orecast.solver.program import NumericalTrouble
 from orecast.solver.search import Hints, Search
 
 CONVERGED = 1e-7
@@ -42,6 +43,7 @@ class Relaxation:
         self.fractional = hints.fractional or Schedule.empty()
         self.duals: Floats = np.zeros(len(problem.limit))  # those that prove the bound
         self.work, self.steps = 0.0, 0
+        self.trouble: NumericalTrouble | None = None  # what ended it early, if anything did
         self.crowded = self.master_is_slow = False  # whether the last master was large, and took most of the work
         self._pricer, self._lock = Pricer(problem), threading.Lock()
         self._plans: list[Plan] = [hints.schedule.to_plan(problem.blocks, problem.periods)] if hints.schedule else []
@@ -90,7 +92,10 @@ class Relaxation:
 
         master = LumpedProgram(problem, lump(problem, self.fractional, self._plans, priced.offers))
         master.add_side_rows(penalty, lazy=self._master_duals == 0)
-        solution = master.solve_linear(stop)
+        try:
+            solution = master.solve_linear(stop)
+        except NumericalTrouble as trouble:  # the bound comes from the prices alone, so it stands
+            solution, self.trouble = None, trouble
         if solution is None:
             self._stuck = not stop()
             return

@@ -11,9 +11,9 @@ from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Usage
 from orecast.model.schedule import Plan, Schedule
 from orecast.solver.cones import Cones, by_ratio
+from orecast.solver.highs import Stop
 from orecast.solver.multipliers import critical_multipliers
 from orecast.solver.partition import mined_by
-from orecast.solver.program import Stop
 
 SUB_SHELLS = 12
 RANKING_WORK = 3e-10  # rough seconds, for each pair of a shell's blocks and each of a block's arcs

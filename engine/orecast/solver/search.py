@@ -2,8 +2,9 @@
 
 import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple, TypeVar
@@ -16,9 +17,12 @@ from orecast.errors import InputError
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import Score, obeys_rules, score
+from orecast.solver.program import NumericalTrouble
 
 OPTIMAL_GAP = 1e-6
+NOTHING, NOTHING_OF_A_BLOCK = 1e-4, 1e-9  # a bound under both, in $ and of the richest block, is 0
 BRIEF_EFFORT = 0.5
+SIGNAL_SECONDS = 0.1  # Windows delivers Ctrl-C only between waits
 DEFAULT_METHOD, PHASED_METHOD = "bz-anneal", "bench-phase"
 
 _T = TypeVar("_T")
@@ -114,8 +118,10 @@ class Search:
         self.bound: float | None = None
         self.nearest: Score | None = None  # of the infeasible schedule that came closest
         self.notes: list[str] = []  # for the user
+        self.trouble: NumericalTrouble | None = None  # the last that a method went on without
         self.history: list[tuple[float, float | None, float | None]] = []
         self._started, self._report, self._cancel = started, report, cancel
+        self._nothing = min(NOTHING, NOTHING_OF_A_BLOCK * float(problem.best_value.max(initial=0)))
         self._lock, self._done, self._failed = threading.RLock(), 0.0, False
 
     @property
@@ -180,15 +186,41 @@ class Search:
         return float((result.excess / self.problem.typical_use)[result.broken].sum())
 
     def prove(self, bound: float) -> None:
+        if 0 < bound < self._nothing:  # what is left is the allowance for floating-point error
+            bound = 0.0
         with self._lock:
             if bound < (np.inf if self.bound is None else self.bound):
                 self.bound = bound
                 self.history.append((self.seconds, self.objective, self.bound))
 
+    @contextmanager
+    def despite_trouble(self) -> Iterator[None]:
+        """For a step that the method can do without. The result will say that it had to."""
+        try:
+            yield
+        except NumericalTrouble as trouble:
+            self.trouble = trouble
+
     def report(self, stage: str, done: float) -> None:
         with self._lock:
             self._done = min(max(self._done, self.time_spent if self.timed else done), 1.0)
             self._report(Progress(stage, self._done, self.seconds, self.objective, self.bound))
+
+    def run(self, task: Callable[[], _T]) -> _T:
+        """Run a whole method, on a new thread.
+
+        HiGHS fixes its number of threads at its first run on each thread, and refuses any other afterwards.
+        The caller's thread may have chosen another number already, or may want to later.
+        """
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(task)
+            try:
+                while not wait([running], SIGNAL_SECONDS).done:
+                    pass
+            except BaseException:  # such as KeyboardInterrupt
+                self._failed = True
+                raise
+            return running.result()
 
     def together(self, first: Callable[[], _T], second: Callable[[], _U]) -> tuple[_T, _U]:
         """Run two tasks on two threads. If one fails, the other is stopped."""

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +14,21 @@ from orecast.errors import NoScheduleError
 from orecast.model.phasing import OUTSIDE
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
-from orecast.model.score import describe_breaches, obeys_rules
-from orecast.solver.closure import best_pit
+from orecast.model.score import describe_breaches, obeys_rules, score
+from orecast.solver.highs import SolverError
 from orecast.solver.methods import method_for
 from orecast.solver.multipliers import nested_start
+from orecast.solver.precision import ultimate_pit, within_reach
 from orecast.solver.relaxation import Relaxation, remedy
 from orecast.solver.rounding import within_piles
 from orecast.solver.search import Hints, Options, Progress, Search, Status
 
 BLOCK_BOUND_GAP, BLOCK_BOUND_WORK = 1e-3, 40.0
 ROUNDING = 1e-6  # how far below a schedule the solvers' tolerances can put a bound
+_TROUBLED = (
+    "The solver met numerical trouble, and went on without that step. The schedule is feasible and the bound holds, "
+    "but the gap may be wider than it need be. Look for a value or a limit that is far from the rest in size."
+)
 
 
 class Memory(NamedTuple):
@@ -57,14 +63,15 @@ def solve_problem(
 ) -> Solved:
     """`started` is the `time.perf_counter()` from which the time limit counts."""
     started, method = time.perf_counter() if started is None else started, method_for(options.method, problem)
-    pit = best_pit(problem.precedence, problem.best_value)
-    kept = pit if problem.less_is_never_worse else np.ones(problem.blocks, np.bool_)
+    reachable = within_reach(problem)
+    pit, pit_value = ultimate_pit(problem, reachable)
+    kept = pit if problem.less_is_never_worse else reachable
     if problem.phasing is not None:
         kept = problem.phasing.increment != OUTSIDE
     reduced = problem if kept.all() else problem.among(kept)
     search = Search(reduced, options, started, progress or (lambda _: None), cancel or threading.Event())
 
-    search.prove(float(problem.discount[0] * problem.best_value[pit].sum()) if reduced.blocks else 0.0)
+    search.prove(float(problem.discount[0]) * pit_value if reduced.blocks else 0.0)
     search.offer(Schedule.empty())
     if problem.periods == 1 and problem.phasing is None:
         blocks = np.flatnonzero(pit[kept])
@@ -76,19 +83,18 @@ def solve_problem(
             search.offer(search.hints.schedule)
     block_bound = None
     if problem.phasing is not None and reduced.blocks:
-        block_bound = search.together(lambda: method(search), lambda: _block_bound(problem.unphased(), pit, search))[1]
+        tasks = partial(method, search), partial(_block_bound, problem.unphased(), pit, search)
+        _, block_bound = search.run(partial(search.together, *tasks))
     elif reduced.blocks and not search.over():
-        method(search)
+        search.run(partial(method, search))
 
+    if search.trouble is not None and not search.good_enough:
+        if not search.schedule:
+            raise search.trouble
+        search.notes.append(_TROUBLED)
     if search.schedule is None or search.objective is None:
-        raise NoScheduleError(_none_found(search))
-    bound = search.bound
-    if bound is not None:
-        if bound < search.objective - ROUNDING * max(
-            abs(search.objective), np.abs(problem.best_value[pit]).max(initial=1)
-        ):
-            raise AssertionError("the bound lies below a feasible schedule")
-        bound = max(bound, search.objective)
+        raise _none_found(search)
+    bound = _checked_bound(search)
     search.report("Done", 1.0)
     number = np.flatnonzero(kept).astype(np.int32)
     schedule = _renumbered(search.schedule, number)
@@ -114,6 +120,26 @@ def solve_problem(
     )
 
 
+def nothing_mined(problem: Problem, options: Options, cancel: threading.Event, started: float) -> Solved:
+    """The answer of a solve that is over before it can begin. Its bound takes every block that pays, at once."""
+    search = Search(problem, options, started, lambda _: None, cancel)
+    search.prove(float(problem.discount[0] * np.maximum(problem.best_value, 0).sum()))
+    search.offer(Schedule.empty())
+    if search.schedule is None or search.objective is None:
+        raise _none_found(search)
+    return Solved(
+        schedule=search.schedule,
+        objective=search.objective,
+        bound=search.bound,
+        status=search.status,
+        notes=[],
+        seconds=search.seconds,
+        history=search.history,
+        pit=np.zeros(problem.blocks, np.bool_),
+        memory=Memory(search.schedule),
+    )
+
+
 def _block_bound(problem: Problem, pit: Flags, search: Search) -> float | None:
     """What no schedule can beat, whatever its shape."""
 
@@ -128,10 +154,29 @@ def _block_bound(problem: Problem, pit: Flags, search: Search) -> float | None:
     return relaxation.bound if relaxation.steps else None
 
 
-def _none_found(search: Search) -> str:
-    when = "before the solve was cancelled" if search.cancelled else "in time" if search.timed else "with this effort"
+def _checked_bound(search: Search) -> float | None:
+    """The bound, which only tolerances may put below the schedule."""
+    problem, schedule, bound = search.problem, search.schedule, search.bound
+    assert schedule is not None and search.objective is not None
+    if bound is None or bound >= search.objective:
+        return bound
+    result = score(problem, schedule)
+    gross = np.abs(problem.values(schedule)).sum() + result.penalty
+    at_the_brim = (result.excess[problem.hard] > 0).any()  # over a limit, by less than its tolerance
+    if bound < search.objective - ROUNDING * gross and not at_the_brim:
+        raise SolverError("its bound lies below a feasible schedule")
+    return search.objective
+
+
+def _none_found(search: Search) -> NoScheduleError:
     nearest = f" In the nearest, {describe_breaches(search.problem, search.nearest)}." if search.nearest else ""
-    return (
+    if not search.problem.blocks:
+        return NoScheduleError(
+            f"Proved infeasible: no block can be mined to meet the hard limits.{nearest} {remedy(search.problem)}",
+            proved=True,
+        )
+    when = "before the solve was cancelled" if search.cancelled else "in time" if search.timed else "with this effort"
+    return NoScheduleError(
         f"No schedule that meets the hard limits was found {when}, though one may exist.{nearest} "
         f"{remedy(search.problem)} Or allow a longer time limit."
     )

@@ -42,6 +42,6 @@ def _solve_two_blocks(method: str) -> None:
         stockpiles=Stockpiles.none(2, 1, 2),
     ).among(np.ones(2, np.bool_))
     search = _Rehearsal(problem, Options(method, effort=1e-3), time.perf_counter(), lambda _: None, threading.Event())
-    METHODS[method].run(search)
+    search.run(lambda: METHODS[method].run(search))
     if method == DEFAULT_METHOD:  # two blocks have no shell to rank
         by_ratio(Cones.of(problem.precedence, np.ones(2, np.bool_), np.ones((2, 2))))
