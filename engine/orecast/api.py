@@ -9,14 +9,14 @@ from os import PathLike
 import numpy as np
 
 from orecast.design.phased import problem_of
-from orecast.design.pushbacks import pushbacks
-from orecast.errors import InputError
+from orecast.design.pushbacks import Design, pushbacks
+from orecast.errors import Cancelled, InputError
 from orecast.inputs.demo_studies import locate
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Phases, Study
 from orecast.inputs.study_file import load_study
 from orecast.model import minelib
-from orecast.model.build import deposit_precedence
+from orecast.model.build import build_problem, deposit_precedence
 from orecast.model.carry import carry
 from orecast.model.economics import Economics
 from orecast.model.problem import Problem
@@ -29,9 +29,12 @@ from orecast.outcome.scatter import scatter_of
 from orecast.reading.reader import read_deposit
 from orecast.solver.methods import method_name
 from orecast.solver.search import DEFAULT_METHOD, Options, Progress
-from orecast.solver.solve import Memory, solve_problem
+from orecast.solver.solve import Memory, nothing_mined, solve_problem
 from orecast.solver.warm_up import warm_up
 from orecast.store.workspace import Workspace
+
+DESIGN_SHARE = 0.4  # of a time limit; after it, the best phases so far are scheduled
+_UNDESIGNED = "The solve ended before the phases were designed, so nothing is mined. Allow it more time."
 
 
 def solve(
@@ -63,15 +66,20 @@ def solve(
     warm_up(options.method)
 
     started = time.perf_counter()
-    problem = instance if economics is None else problem_of(economics)
-    assert problem is not None
-    solved = solve_problem(problem, options, _memory(start, problem, economics), progress, cancel, started)
-    outcome, scatter, design = None, None, None
+    design, cancel = None, cancel or threading.Event()
+    if economics is not None and economics.study.phases is not None:
+        design = _design(economics, time_limit, report, cancel, started)
+    if economics is not None and design is not None and _UNDESIGNED in design.warnings:
+        solved = nothing_mined(build_problem(economics), options, cancel, started)
+    else:
+        problem = instance if economics is None else problem_of(economics, design.phase if design else None)
+        assert problem is not None
+        solved = solve_problem(problem, options, _memory(start, problem, economics), progress, cancel, started)
+    outcome, scatter = None, None
     if economics is not None:
         outcome, warnings = evaluate(economics, solved.schedule), advice(economics, solved.pit, solved.schedule)
         scatter = scatter_of(economics, solved.schedule)
-        if economics.study.phases is not None:
-            design = pushbacks(economics)
+        if design is not None:
             warnings = [*design.warnings, *warnings]
         if economics.study.deposit.file is not None:
             warnings = [*economics.deposit.warnings, *warnings]
@@ -94,6 +102,31 @@ def solve(
         memory=solved.memory,
         warm_started=start is not None,
     )
+
+
+def _design(
+    economics: Economics,
+    time_limit: float | None,
+    report: Callable[[Progress], None],
+    cancel: threading.Event,
+    started: float,
+) -> Design:
+    """The study's phases; or none, if the solve is stopped or out of time before there are any."""
+
+    def time_spent() -> float:
+        return (time.perf_counter() - started) / (time_limit or np.inf)
+
+    def tick(stage: str, _: float) -> None:
+        report(Progress(stage, 0.0, time.perf_counter() - started))
+        if cancel.is_set() or time_spent() >= 1:
+            raise Cancelled
+
+    try:
+        return pushbacks(economics, tick, hurry=lambda: time_spent() > DESIGN_SHARE)
+    except Cancelled:
+        if not (cancel.is_set() or time_spent() >= 1):  # the caller's own `progress` raised it
+            raise
+        return Design(np.zeros(economics.deposit.blocks, np.int32), [_UNDESIGNED])
 
 
 def rescore(result: Result, study: Study) -> Outcome:

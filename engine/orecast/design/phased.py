@@ -14,11 +14,13 @@ from orecast.model.phasing import OUTSIDE, Phasing
 from orecast.model.problem import Problem, Resource
 
 
-def problem_of(economics: Economics) -> Problem:
+def problem_of(economics: Economics, phase: Ints | None = None) -> Problem:
+    """`phase` gives each block's phase, where they have been designed already."""
     problem, rules, deposit = build_problem(economics), economics.study.phases, economics.deposit
     if rules is None:
         return problem
-    phase = pushbacks(economics).phase
+    if phase is None:
+        phase = pushbacks(economics).phase
     blocks = np.flatnonzero(phase)
     depth, benches = depths(deposit, blocks)
     keys, inside = np.unique((phase[blocks] - 1) * benches + depth, return_inverse=True)

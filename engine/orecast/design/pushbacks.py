@@ -4,14 +4,15 @@ Whichever way, each phase with those before it is a pit whose slopes hold.
 """
 
 import itertools
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from orecast import text
 from orecast.arrays import Flags, Floats, Ints
+from orecast.design.recent import Recent
 from orecast.design.shells import Lumps, by_scenario, depths, design_key, grouped, nested_pits, npv_in_order
 from orecast.errors import InputError
 from orecast.inputs.deposit import Deposit
@@ -21,10 +22,12 @@ from orecast.model.economics import Economics
 from orecast.model.pit import MINING_MARGIN, PLANT_MARGIN
 from orecast.model.precedence import Precedence
 from orecast.model.width import Room
+from orecast.reading.unpack import Tick
 
 SLICES = 5  # a shell is cut into slices if it holds more than one such part of an even phase
 SMALLEST, LARGEST = 0.4, 1.7  # of an even phase
 LOPSIDED = 0.6  # of the pit
+HURRIED = "The time limit cut the design of the phases short. With a longer one, they may be better."
 
 
 class Design(NamedTuple):
@@ -32,31 +35,46 @@ class Design(NamedTuple):
     warnings: list[str]
 
 
-def pushbacks(economics: Economics) -> Design:
-    return _pushbacks(economics.deposit, design_key(economics))
+_recent = Recent[Design](4)
 
 
-@lru_cache(maxsize=4)
-def _pushbacks(deposit: Deposit, key: str) -> Design:
-    economics = Economics(Study.model_validate_json(key), deposit)
+def pushbacks(economics: Economics, tick: Tick = lambda *_: None, hurry: Callable[[], bool] = lambda: False) -> Design:
+    """`tick` raises to stop the work. Once `hurry` holds, the best design so far is taken, with a warning."""
+    deposit, key = economics.deposit, design_key(economics)
+    if (known := _recent.get((deposit, key))) is not None:
+        return known
+    design = _pushbacks(Economics(Study.model_validate_json(key), deposit), tick, hurry)
+    return design if HURRIED in design.warnings else _recent.keep((deposit, key), design)
+
+
+def _pushbacks(economics: Economics, tick: Tick, hurry: Callable[[], bool]) -> Design:
+    deposit = economics.deposit
     rules, graph = economics.study.phases, deposit_precedence(deposit, economics.study.slopes)
     assert rules is not None
     if rules.column is not None:
         return _from_column(deposit, graph, rules.column)
-    _, blocks, shell = nested_pits(economics)
+    _, blocks, shell = nested_pits(economics, tick)
     phase = np.zeros(deposit.blocks, np.int32)
     if not len(blocks):
         return Design(phase, [])
-    pit = _Pit(economics, blocks, graph.among(np.isin(np.arange(deposit.blocks), blocks)))
-    wanted = rules.count or len(rules.pits or ())
+    pit = _Pit(economics, blocks, graph.among(np.isin(np.arange(deposit.blocks), blocks)), tick)
+    wanted, warnings = rules.count or len(rules.pits or ()), []
     if rules.pits:
         chosen = pit.widened(np.searchsorted(np.array(rules.pits) - 1, shell), wanted)
     else:
-        cuts = (pit.best_cuts(piece, wanted) for piece in pit.slicings(shell, wanted))
-        designs = [pit.widened(label, wanted) for label in {label.tobytes(): label for label in cuts}.values()]
-        chosen = max(designs, key=lambda design: (len(np.unique(design[design < wanted])), pit.worth(design, wanted)))
+        designs: dict[bytes, Ints] = {}  # by their cuts, which several slicings may share
+        for piece in pit.slicings(shell, wanted):
+            if designs and hurry():
+                warnings.append(HURRIED)
+                break
+            label = pit.best_cuts(piece, wanted)
+            if label.tobytes() not in designs:
+                designs[label.tobytes()] = pit.widened(label, wanted)
+        chosen = max(
+            designs.values(), key=lambda design: (len(np.unique(design[design < wanted])), pit.worth(design, wanted))
+        )
     phase[blocks] = np.where(chosen < wanted, np.unique(chosen, return_inverse=True)[1] + 1, 0)
-    tonnes, warnings = np.bincount(phase, deposit.tonnes)[1:], []
+    tonnes = np.bincount(phase, deposit.tonnes)[1:]
     if len(tonnes) < wanted:
         warnings.append(
             f"Of the {wanted} phases asked for, {wanted - len(tonnes)} would be empty or narrower than the mining "
@@ -97,7 +115,8 @@ def _from_column(deposit: Deposit, graph: Precedence, column: str) -> Design:
 class _Pit:
     """The largest nested pit. Labels over its blocks count from 0; a label of `count` leaves a block out."""
 
-    def __init__(self, economics: Economics, blocks: Ints, graph: Precedence) -> None:
+    def __init__(self, economics: Economics, blocks: Ints, graph: Precedence, tick: Tick) -> None:
+        self._tick = partial(tick, "Designing the phases", 0.6)
         deposit, each = economics.deposit, by_scenario(economics, blocks)
         self._economics, self._graph, self._below = economics, graph, graph.reversed()
         self._room = Room(deposit, blocks, economics.study.mining.width)
@@ -149,6 +168,7 @@ class _Pit:
         while cuts != last:
             last = cuts
             for k in range(1, count):
+                self._tick()
                 moves = ([*cuts[:k], cut, *cuts[k + 1 :]] for cut in range(cuts[k - 1], cuts[k + 1] + 1))
                 cuts = max(itertools.chain([cuts], moves), key=merit)
         return np.searchsorted(cuts[1:], piece, "right")
@@ -164,6 +184,7 @@ class _Pit:
         return count - np.sum(pits, axis=0)
 
     def _floored(self, pit: Flags) -> Flags:
+        self._tick()
         return _closed(self._graph, pit & ~self._room.narrow(pit))
 
 

@@ -1,12 +1,12 @@
 """Nested pits by revenue factor, and what each would be worth."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from orecast.arrays import Floats, Ints, kernel
+from orecast.design.recent import Recent
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import MOST_PERIODS, Phases, Study
 from orecast.inputs.study_file import change_study, study_from, tables_of
@@ -49,16 +49,21 @@ def design_key(economics: Economics) -> str:
     return study_from(tables).model_dump_json(exclude_none=True)
 
 
-def nested_pits(economics: Economics) -> Shells:
-    phases = economics.study.phases or Phases(count=1)
+_recent = Recent[Shells](4)
+
+
+def nested_pits(economics: Economics, tick: Tick = lambda *_: None) -> Shells:
+    phases, deposit = economics.study.phases or Phases(count=1), economics.deposit
     neutral = {"count": 1, "shells": phases.shells, "lowest_factor": phases.lowest_factor}
     study = change_study(economics.study, {"stockpile": None, "phases": neutral, "mining.width": None})
-    return _nested_pits(economics.deposit, design_key(Economics(study, economics.deposit)))
+    key = design_key(Economics(study, deposit))
+    if (known := _recent.get((deposit, key))) is not None:
+        return known
+    return _recent.keep((deposit, key), _nested_pits(Economics(Study.model_validate_json(key), deposit), tick))
 
 
-@lru_cache(maxsize=4)
-def _nested_pits(deposit: Deposit, key: str) -> Shells:
-    economics = Economics(Study.model_validate_json(key), deposit)
+def _nested_pits(economics: Economics, tick: Tick) -> Shells:
+    deposit = economics.deposit
     study, phases = economics.study, economics.study.phases
     assert phases is not None
     factors = np.linspace(1.0, phases.lowest_factor, phases.shells)[::-1]
@@ -67,6 +72,7 @@ def _nested_pits(deposit: Deposit, key: str) -> Shells:
     graph, inside = deposit_precedence(deposit, study.slopes), np.arange(deposit.blocks)
     shell = np.full(deposit.blocks, len(factors))
     for pit in reversed(range(len(factors))):
+        tick("Finding the nested pits", 0.5 * (1 - pit / len(factors)))
         mining, feed = block_values(economics, factors[pit] * revenue - cost, inside)
         kept = best_pit(graph, mining + feed.max(axis=1))
         graph, inside, revenue = graph.among(kept), inside[kept], revenue[:, kept]
@@ -131,8 +137,7 @@ def _fill_periods(tonnes: Floats, cash: Floats, capacity: Floats, discount: Floa
 
 
 def pit_by_pit(economics: Economics, tick: Tick = lambda *_: None) -> PitByPit:
-    tick("Finding the nested pits", 0.1)
-    study, (factors, blocks, shell) = economics.study, nested_pits(economics)
+    study, (factors, blocks, shell) = economics.study, nested_pits(economics, tick)
     depth, benches = depths(economics.deposit, blocks)
     tonnes, cash = grouped(by_scenario(economics, blocks), shell * benches + depth, len(factors) * benches)
     limits = [study.mining.capacity, *(plant.capacity for plant in study.plants.values())]
