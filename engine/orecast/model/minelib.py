@@ -16,6 +16,9 @@ from orecast.model.problem import Problem, Resource, Stockpiles, Usage
 
 SUFFIXES = (".upit", ".cpit", ".pcpsp")
 FORBIDDEN = -1e18  # a destination worth less than this is closed to the block
+# Sums and squares of numbers between these sizes stay well within a float's range.
+SMALLEST, LARGEST = 1e-30, 1e30
+MOST_BLOCKS, MOST_PERIODS, MOST_DESTINATIONS, MOST_ROWS, HIGHEST_RATE = 10**9, 10_000, 1000, 10**7, 1000
 _KEYWORDS = (
     *("NAME", "TYPE", "NBLOCKS", "NPERIODS", "NDESTINATIONS", "DISCOUNT_RATE"),
     *("NRESOURCE_SIDE_CONSTRAINTS", "NGENERAL_SIDE_CONSTRAINTS", "OBJECTIVE_FUNCTION"),
@@ -62,12 +65,13 @@ class _File:
             raise InputError(f"{self.name} has no {keyword}. {_CUT_SHORT}")
         return self.sections[keyword]
 
-    def number(self, keyword: str, least: int, whole: bool = True) -> float:
+    def number(self, keyword: str, least: int, most: float, whole: bool = True) -> float:
         self.section(keyword)
         line = self.header[keyword]
         value = self.numbers([line], 1)[0, 0]
-        if value < least or (whole and value % 1):
-            raise self.fault(line.number, f"{keyword} must be a {'whole ' * whole}number of at least {least}.")
+        if not least <= value <= most or (whole and value % 1):
+            kind = "whole number" if whole else "number"
+            raise self.fault(line.number, f"{keyword} must be a {kind} of at least {least}, and at most {most:,}.")
         return float(value)
 
     def numbers(self, lines: list[_Line], width: int) -> Floats:
@@ -95,7 +99,13 @@ class _File:
         first = np.unique(np.ravel_multi_index(index, tuple(sizes.values())), return_index=True)[1]
         for row in np.setdiff1d(np.arange(len(lines)), first):
             raise self.fault(lines[row].number, f"this {' and '.join(sizes)} came before. Remove one of the lines.")
-        return index, table[:, len(sizes) :]
+        return index, np.where(np.abs(table) < SMALLEST, 0.0, table)[:, len(sizes) :]
+
+    def in_range(self, lines: list[_Line], amounts: Floats) -> Floats:
+        """The (lines, n) amounts, if none is too large to compute with."""
+        for row in np.flatnonzero((np.abs(amounts) > LARGEST).any(axis=1)):
+            raise self.fault(lines[row].number, f"a number here is beyond {LARGEST:g}. Correct it.")
+        return amounts
 
     def complete(self, lines: list[_Line], expected: int, what: str) -> list[_Line]:
         if len(lines) < expected:
@@ -113,7 +123,8 @@ class _File:
             lines.append(_Line(number, words[:at] + pair))
         index, pairs = self.indexed(lines, sizes, 2)
         limits = np.empty((*sizes.values(), 2))
-        limits[index] = np.where(np.abs(pairs) < 1e300, pairs, np.copysign(np.inf, pairs))
+        open_ended = pairs * (-1, 1) > LARGEST
+        limits[index] = np.where(open_ended, (-np.inf, np.inf), self.in_range(lines, np.where(open_ended, 0, pairs)))
         return limits
 
 
@@ -145,14 +156,19 @@ def read_minelib(path: Path) -> tuple[Problem, list[str]]:
     if "TYPE" in file.header and "".join(file.header["TYPE"].words).upper() != kind:
         raise file.fault(file.header["TYPE"].number, f"the TYPE is not {kind}. Give the file the suffix of its type.")
     scheduled, routed = kind != "UPIT", kind == "PCPSP"
-    blocks = int(file.number("NBLOCKS", 1))
-    periods = int(file.number("NPERIODS", 1)) if scheduled else 1
-    destinations = int(file.number("NDESTINATIONS", 1)) if routed else 1
-    count = int(file.number("NRESOURCE_SIDE_CONSTRAINTS", 0)) if scheduled else 0
-    rate = file.number("DISCOUNT_RATE", 0, whole=False) if scheduled else 0.0
+    blocks = int(file.number("NBLOCKS", 1, MOST_BLOCKS))
+    periods = int(file.number("NPERIODS", 1, MOST_PERIODS)) if scheduled else 1
+    destinations = int(file.number("NDESTINATIONS", 1, MOST_DESTINATIONS)) if routed else 1
+    count = int(file.number("NRESOURCE_SIDE_CONSTRAINTS", 0, MOST_ROWS)) if scheduled else 0
+    rate = file.number("DISCOUNT_RATE", 0, HIGHEST_RATE, whole=False) if scheduled else 0.0
+    discount = (1 + rate) ** -np.arange(periods, dtype=np.float64)
+    if discount[-1] < 1 / LARGEST:
+        message = f"at this rate, nothing is left of a value after {periods} periods. For 10%, write 0.1."
+        raise file.fault(file.header["DISCOUNT_RATE"].number, message)
 
     lines = file.complete(file.section("OBJECTIVE_FUNCTION"), blocks, "OBJECTIVE_FUNCTION")
     index, listed = file.indexed(lines, {"block": blocks}, destinations)
+    listed = file.in_range(lines, np.maximum(listed, -LARGEST))
     value = np.empty((blocks, destinations))
     # A block with every destination forbidden keeps its values: it can then never pay.
     value[index] = np.where((listed < FORBIDDEN) & (listed >= FORBIDDEN).any(axis=1, keepdims=True), -np.inf, listed)
@@ -165,7 +181,7 @@ def read_minelib(path: Path) -> tuple[Problem, list[str]]:
         lines = file.complete(file.section("RESOURCE_CONSTRAINT_COEFFICIENTS"), 1, "RESOURCE_CONSTRAINT_COEFFICIENTS")
         index, amounts = file.indexed(lines, sizes, 1)
         use = np.zeros((blocks, destinations, count))
-        use[index[0], index[1] if routed else 0, index[-1]] = amounts[:, 0]
+        use[index[0], index[1] if routed else 0, index[-1]] = file.in_range(lines, amounts)[:, 0]
     source, sign, level = _one_sided(limits)
     # What every destination draws alike is drawn by mining.
     by_mining = ((use == use[:, :1]).all(axis=(0, 1)))[source]
@@ -180,7 +196,7 @@ def read_minelib(path: Path) -> tuple[Problem, list[str]]:
     level = np.append(level, general_level)
     problem = Problem(
         precedence=read_precedence(path.with_suffix(".prec"), blocks),
-        discount=(1 + rate) ** -np.arange(periods, dtype=np.float64),
+        discount=discount,
         mining_value=np.zeros(blocks),
         feed_value=value,
         usage=Usage.of(spans),
@@ -217,12 +233,13 @@ def _general_rows(
     file: _File, shape: tuple[int, int, int]
 ) -> tuple[sparse.csr_array | None, tuple[Resource, ...], Floats]:
     keyword = "NGENERAL_SIDE_CONSTRAINTS"
-    rows = int(file.number(keyword, 0)) if keyword in file.header else 0
+    rows = int(file.number(keyword, 0, MOST_ROWS)) if keyword in file.header else 0
     if not rows:
         return None, (), np.empty(0)
     source, sign, level = _one_sided(file.limits("GENERAL_CONSTRAINT_LIMITS", {"row": rows})[:, None])
     sizes = dict(zip(("block", "destination", "period", "row"), (*shape, rows), strict=True))
-    index, amounts = file.indexed(file.section("GENERAL_CONSTRAINT_COEFFICIENTS"), sizes, 1)
-    entries = (amounts[:, 0], (np.ravel_multi_index(index[:3], shape), index[3]))
+    lines = file.section("GENERAL_CONSTRAINT_COEFFICIENTS")
+    index, amounts = file.indexed(lines, sizes, 1)
+    entries = (file.in_range(lines, amounts)[:, 0], (np.ravel_multi_index(index[:3], shape), index[3]))
     matrix = sparse.csr_array(entries, (int(np.prod(shape)), rows))
     return sparse.csr_array(matrix[:, source] * sign), _names("general constraint", source, sign), level[:, 0]
