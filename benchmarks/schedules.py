@@ -9,17 +9,17 @@ import tomli_w
 from benchmarks.bench import Bench, header, row
 from orecast import read_deposit
 
-# Published optima of the linear relaxations, and best known schedules: (seconds, LP, best known).
-MINELIB = {
+# (seconds, the linear relaxation's optimum, the best known schedule). No current PCPSP records are known.
+MINELIB: dict[str, tuple[int, int, int | None]] = {
     "newman1.cpit": (60, 24_486_184, 24_176_865),
-    "zuck_small.cpit": (60, 854_190_260, 848_112_016),
+    "zuck_small.cpit": (60, 854_190_260, 847_050_785),
     "kd.cpit": (60, 409_511_619, 409_106_632),
-    "marvin.cpit": (60, 863_934_505, 858_409_310),
+    "marvin.cpit": (60, 863_934_505, 856_217_864),
     "mclaughlin_limit.cpit": (150, 1_078_979_501, 1_078_668_779),
-    "newman1.pcpsp": (60, 24_486_549, 24_176_865),
-    "zuck_small.pcpsp": (60, 905_878_172, 889_990_164),
-    "kd.pcpsp": (60, 410_891_003, 409_106_632),
-    "marvin.pcpsp": (60, 911_704_665, 898_875_170),
+    "newman1.pcpsp": (60, 24_486_549, None),
+    "zuck_small.pcpsp": (60, 905_878_172, None),
+    "kd.pcpsp": (60, 410_891_003, None),
+    "marvin.pcpsp": (60, 911_704_665, None),
 }
 COPPER_LP = 874_691_500  # at deposit seed 1
 STUDIES = [("copper", 5), ("copper", 60), ("gold", 60), ("gold_fine", 60), ("copper_stockpile", 60), ("iron", 60)]
@@ -35,15 +35,8 @@ def minelib(bench: Bench) -> None:
             ]
             value, bound, gap = (median(run[key] for run in runs) for key in ("objective", "bound", "gap"))
             worst = min(run["objective"] for run in runs)
-            row(
-                name,
-                f"{limit:g} s",
-                f"{value:,.0f}",
-                f"{value / best:.3%}",
-                f"{worst / best:.3%}",
-                f"{bound / best:.3%}",
-                f"{gap:.2%}",
-            )
+            shares = ["none known" if best is None else f"{amount / best:.3%}" for amount in (value, worst, bound)]
+            row(name, f"{limit:g} s", f"{value:,.0f}", *shares, f"{gap:.2%}")
 
 
 def studies(bench: Bench) -> None:
