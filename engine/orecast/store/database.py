@@ -4,19 +4,20 @@ DuckDB lets one process write at a time, and the app and the command line share 
 use opens it, runs one transaction and closes it, and waits if another process has it.
 """
 
+import logging
+import os
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import duckdb
 
 from orecast.errors import WorkspaceError
+from orecast.store import compaction
+from orecast.store.locks import only_writer, when_free
 
 SCHEMA_VERSION = 1
-LONGEST_WAIT = 120.0  # seconds
 _SCHEMA = """
 CREATE TABLE meta (key VARCHAR PRIMARY KEY, value VARCHAR NOT NULL);
 CREATE TABLE deposits (
@@ -46,75 +47,133 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "python_enable_replacements": False,
 }
 
+# DuckDB's words for a file that this process has open under other settings, or has attached.
+_OWN_CONNECTION = ("different configuration than existing connections", "Unique file handle conflict")
+_DISK_FULL = ("No space left", "not enough space", "File too large", "quota")
+_READ_ONLY = ("Read-only file system", "Permission denied", "Access is denied", "Operation not permitted")
+_FAILURES = (OSError, duckdb.Error)
+
 Connection = duckdb.DuckDBPyConnection
 _turn = threading.RLock()  # a process cannot hold a file both for reading and for writing
+_log = logging.getLogger(__name__)
 
 
 class Database:
     def __init__(self, path: Path) -> None:
-        self.path, self._checked = path, False
+        self.path = path
+        self._checked = False
+        self._compaction_failed = False
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        with self._session(read_only=True) as db:
+        with self._session(), self._connect_to_read() as db:
             yield db
 
     @contextmanager
-    def writing(self) -> Iterator[Connection]:
-        """All of it is stored, or none."""
-        with self._session(read_only=False) as db:
-            db.begin()
-            yield db
-            db.commit()
+    def writing(self, erase: bool = False) -> Iterator[Connection]:
+        """All of it is stored, or none. With `erase`, no byte of what it deletes stays in the file."""
+        with self._session(), only_writer(self.path):
+            with self._connect(read_only=False) as db:
+                db.begin()
+                yield db
+                if erase:
+                    compaction.mark_due(db)
+                due = compaction.is_due(db)
+                db.commit()
+            if erase:
+                self._compact()
+            elif due and not self._compaction_failed:
+                # An earlier deletion was cut short. This write is stored, whatever becomes of that.
+                try:
+                    self._compact()
+                except WorkspaceError as error:
+                    _log.warning("%s", error)
 
     @contextmanager
-    def _session(self, read_only: bool) -> Iterator[Connection]:
+    def _session(self) -> Iterator[None]:
         try:
             with _turn:
                 if not self.path.exists():
                     self._create()
                 if not self._checked:
                     self._check_version()
-                with self._connect(read_only) as db:
-                    yield db
-        except (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-            if any(sign in str(error) for sign in ("No space left", "not enough space", "File too large", "quota")):
-                raise WorkspaceError(
-                    "The disk that holds the workspace is full, so nothing was stored. Free some space and try again."
-                ) from error
-            raise WorkspaceError(
-                f"Cannot use the workspace: {str(error).splitlines()[0].replace(str(self.path.parent), '…')}. "
-                "Check ORECAST_HOME, or restore a backup."
-            ) from error
+                yield
+        except _FAILURES as error:
+            raise WorkspaceError(self._explain(error)) from error
+
+    def _explain(self, error: Exception) -> str:
+        if _says(error, _DISK_FULL):
+            return "The disk that holds the workspace is full, so nothing was stored. Free some space and try again."
+        if _says(error, _OWN_CONNECTION):
+            return (
+                "This program has a DuckDB connection of its own to the workspace, which keeps Orecast out. "
+                "Close that connection and try again."
+            )
+        if _says(error, _READ_ONLY):
+            remedy = "Check the permissions of ORECAST_HOME, or point it at a folder that can be written to."
+        else:
+            remedy = "Check ORECAST_HOME, or restore a backup."
+        return f"Cannot use the workspace: {self._cause(error)}. {remedy}"
+
+    def _cause(self, error: Exception) -> str:
+        """Visitors may see this, so it names no folder."""
+        line = str(error).partition("\n")[0]
+        for folder in (repr(str(self.path.parent))[1:-1], str(self.path.parent)):  # an OSError doubles backslashes
+            line = line.replace(folder, "…")
+        return line.rstrip(". ")
 
     def _connect(self, read_only: bool) -> Connection:
-        give_up = time.monotonic() + LONGEST_WAIT
+        # Another process may compact the file while it is being opened. The old file, read with the log of the
+        # fresh one, is neither.
         while True:
+            before = self.path.stat()
             try:
-                return duckdb.connect(self.path, read_only=read_only, config=_CONFIG)
-            except duckdb.IOException as error:
-                if not any(sign in str(error) for sign in ("Conflicting lock", "set lock", "another process")):
+                db = when_free(lambda: duckdb.connect(self.path, read_only=read_only, config=_CONFIG))
+            except duckdb.Error:
+                if os.path.samestat(before, self.path.stat()):
                     raise
-                if time.monotonic() > give_up:
-                    raise WorkspaceError("Another program is holding the workspace. Close it and try again.") from error
-                time.sleep(0.02)
+                continue
+            if os.path.samestat(before, self.path.stat()):
+                return db
+            db.close()
+
+    def _connect_to_read(self) -> Connection:
+        try:
+            return self._connect(read_only=True)
+        except duckdb.ConnectionException:
+            # A notebook has the file open. With its settings, which are likely the defaults, it can be read too.
+            try:
+                return duckdb.connect(self.path, read_only=True)
+            except duckdb.ConnectionException:
+                return duckdb.connect(self.path)
+
+    def _compact(self) -> None:
+        try:
+            with self._connect(read_only=False) as db:
+                db.execute("CHECKPOINT")  # so that the file is whole without its log
+            compaction.compact(self.path, duckdb.connect(config=_CONFIG | {"temp_directory": f"{self.path}.tmp"}))
+        except (WorkspaceError, *_FAILURES) as error:
+            self._compaction_failed = True  # each try copies the whole file, so plain writes make no more
+            raise WorkspaceError(
+                f"It is deleted, but the workspace's file could not be compacted to erase it: {self._cause(error)}. "
+                "That needs room for a copy of the file, and is tried again at the next deletion."
+            ) from error
+        self._compaction_failed = False
 
     def _create(self) -> None:
         """Build it aside, so that no other process sees half a schema."""
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=self.path.parent) as scratch:
-            fresh = Path(scratch, self.path.name)
+        with only_writer(self.path), compaction.file_beside(self.path) as fresh:
+            if self.path.exists():
+                return  # another process made it meanwhile
             with duckdb.connect(fresh, config=_CONFIG) as db:
                 db.execute(_SCHEMA)
                 db.execute("INSERT INTO meta VALUES ('schema_version', ?)", [str(SCHEMA_VERSION)])
-            try:
-                self.path.hardlink_to(fresh)  # unlike a rename, this cannot replace another process's file
-            except OSError:
-                if not self.path.exists():
-                    fresh.rename(self.path)
+                db.execute("CHECKPOINT")  # closing would do this too, but says nothing if it fails
+            fresh.rename(self.path)
 
     def _check_version(self) -> None:
-        with self._connect(read_only=True) as db:
+        with self._connect_to_read() as db:
             try:
                 (version,) = db.execute("SELECT value::INTEGER FROM meta WHERE key = 'schema_version'").fetchall()[0]
             except (duckdb.CatalogException, duckdb.BinderException, IndexError):
@@ -127,3 +186,7 @@ class Database:
                 "It was left untouched. Upgrade Orecast, or point ORECAST_HOME elsewhere."
             )
         self._checked = True
+
+
+def _says(error: Exception, signs: tuple[str, ...]) -> bool:
+    return any(sign in str(error) for sign in signs)

@@ -51,5 +51,5 @@ def follow(workspace: Workspace, token: str) -> Link:
 
 
 def revoke(workspace: Workspace, token: str) -> None:
-    with workspace.database.writing() as db:
+    with workspace.database.writing(erase=True) as db:
         db.execute("DELETE FROM links WHERE token = ?", [token])
