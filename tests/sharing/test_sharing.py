@@ -7,12 +7,14 @@ import sys
 import threading
 import time
 import zipfile
+from dataclasses import replace
 
 import openpyxl
 import pandas as pd
 import pytest
 
 import orecast
+from orecast.inputs.deposit import Attribute
 from orecast.outcome.sheets import to_csv
 from orecast.sharing import bundle, exports
 from orecast.sharing.policy import Access, Doorman, Limits, Role, is_local
@@ -109,6 +111,20 @@ def test_a_bundle_moves_runs_and_replaces_nothing(workspace, run, result, tmp_pa
     assert other.run(run).summary() == result.summary() and other.run(run).table().equals(result.table())
     with pytest.raises(orecast.InputError, match="damaged"):
         bundle.unpack(other, content[:-50])
+
+
+def test_every_kind_of_run_passes_a_bundles_checks(workspace):
+    deposit = mines.deposit()
+    bench = deposit.cell[:, 2]
+    attributes = {"phase": Attribute("PUSHBACK", 3.0 - bench)}
+    deposit = replace(deposit, rotation=12.5, zone=bench % 2, zone_names=("a", "b"), attributes=attributes)
+    workspace.add_deposit(deposit)
+    kinds = ["no limits", "timing and held out", "cutoff, window", "planned, hard window", "stockpile"]
+    changes = [*(mines.VARIANTS[kind] for kind in kinds), {"metals.cu.price": 0.001}, {"phases": {}}]
+    results = [orecast.solve(mines.study(change), deposit=deposit, effort=0.1, gap=0.1) for change in changes]
+    runs = [workspace.add_run(result, saved=True) for result in results]
+    for result, bundled in zip(results, bundle.read_bundle(bundle.pack(workspace, runs)), strict=True):
+        assert bundled.result.summary() == result.summary() and bundled.result.table().equals(result.table())
 
 
 def test_what_format_1_stored_still_opens(home, tmp_path):

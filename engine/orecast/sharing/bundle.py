@@ -5,26 +5,22 @@ import itertools
 import json
 import re
 import zipfile
-import zlib
 from collections.abc import Sequence
-from dataclasses import asdict, fields, replace
-from datetime import datetime
-from functools import partial
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from orecast.errors import InputError
 from orecast.inputs.demos import DEMOS
 from orecast.inputs.deposit import Deposit
-from orecast.model.schedule import Schedule
-from orecast.outcome.result import Result
-from orecast.reading import limits
-from orecast.store.deposit_rows import deposit_details, deposit_from, insert_deposit
+from orecast.sharing.bundle_reader import FORMAT, BundledRun, read_bundle
+from orecast.store.database import Connection
+from orecast.store.deposit_rows import deposit_details, insert_deposit
 from orecast.store.run_rows import insert_run
 from orecast.store.workspace import LONGEST_NAME, Workspace
 
-FORMAT = 1
+_ROOM_FOR_A_NUMBER = 8  # characters, after a name that is taken
+_BUNDLED = "bundled"  # as its request: its figures were computed elsewhere, so it never stands in for a solve here
 
 
 def pack(workspace: Workspace, runs: Sequence[str]) -> bytes:
@@ -41,8 +37,9 @@ def pack(workspace: Workspace, runs: Sequence[str]) -> bytes:
             result = workspace.run(run)
             deposit, entry = result.deposit, entries[run]
             assert deposit is not None
+            details = {"name": deposit.name} | deposit_details(deposit)
             if deposit.content_hash not in manifest["deposits"]:
-                manifest["deposits"][deposit.content_hash] = {"name": deposit.name} | deposit_details(deposit)
+                manifest["deposits"][deposit.content_hash] = details
                 arrays = {
                     "xyz": deposit.xyz,
                     "cell": deposit.cell,
@@ -54,7 +51,10 @@ def pack(workspace: Workspace, runs: Sequence[str]) -> bytes:
                     arrays | {f"grade-{n}": grade for n, grade in enumerate(deposit.grades.values())},
                 )
             store(run, asdict(result.schedule))
-            described = {"id": run, "name": entry.name, "note": entry.note, "created": entry.created.isoformat()}
+            described: dict[str, Any] = {"id": run, "name": entry.name, "note": entry.note}
+            described["created"] = entry.created.isoformat()
+            if manifest["deposits"][deposit.content_hash]["name"] != deposit.name:
+                described["deposit"] = details  # another deposit with the same blocks, which are packed once
             manifest["runs"].append(described | {"record": result.record()})
         archive.writestr("manifest.json", json.dumps(manifest))
     return content.getvalue()
@@ -62,78 +62,57 @@ def pack(workspace: Workspace, runs: Sequence[str]) -> bytes:
 
 def unpack(workspace: Workspace, content: bytes) -> list[str]:
     """Add all of a bundle's runs, or none, and return their ids. What is already there is left as it is."""
-    try:
-        deposits, runs = _read(content)
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError, AttributeError, IndexError):
-        raise InputError("This is not an Orecast bundle, or it is damaged. Export it again.") from None
-    for deposit in deposits.values():
-        if deposit.name in DEMOS:
-            workspace.deposit(deposit.name)
+    runs = read_bundle(content)
+    by_deposit: dict[Deposit, list[BundledRun]] = {}
+    for run in runs:
+        by_deposit.setdefault(run.deposit, []).append(run)
     with workspace.database.writing() as db:
-        homes = {}
-        for content_hash, deposit in deposits.items():
-            known = db.execute("SELECT id, name, content_hash FROM deposits").fetchall()
-            homes[content_hash] = next(((key, name) for key, name, other in known if other == content_hash), None)
-            if homes[content_hash] is None:
-                stem = (
-                    re.sub(r"^demo-", "copy of demo-", "".join(filter(str.isprintable, deposit.name)).strip())[
-                        : LONGEST_NAME - 8
-                    ]
-                    or "deposit"
-                )
-                names = itertools.chain([stem], (f"{stem} ({n})" for n in itertools.count(2)))
-                name = next(name for name in names if name not in {row[1] for row in known})
-                homes[content_hash] = insert_deposit(db, replace(deposit, name=name), None), name
-        for entry, result in runs:
-            if not db.execute("SELECT 1 FROM runs WHERE id = ?", [entry["id"]]).fetchall():
-                home = homes[result.deposit.content_hash] if result.deposit else None
-                assert home is not None
-                # Its figures were computed elsewhere, so it never stands in for a solve here.
+        stored = dict(db.execute("SELECT id, deposit FROM runs").fetchall())
+        for deposit, its_runs in by_deposit.items():
+            new_runs = [run for run in its_runs if run.id not in stored]
+            if not new_runs:
+                continue
+            home = _home_for(db, deposit, earlier_homes={stored[run.id] for run in its_runs if run.id in stored})
+            for run in new_runs:
                 insert_run(
-                    db, entry["id"], "bundled", home[0], result, True, entry["name"], entry["note"], entry["created"]
+                    db,
+                    run=run.id,
+                    request=_BUNDLED,
+                    deposit=home,
+                    result=run.result,
+                    saved=True,
+                    name=run.name,
+                    note=run.note,
+                    created=run.created,
                 )
-    return [entry["id"] for entry, _ in runs]
+    return [run.id for run in runs]
 
 
-def _read(content: bytes) -> tuple[dict[str, Deposit], list[tuple[dict[str, Any], Result]]]:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        size, room = (
-            sum(member.file_size for member in archive.infolist()),
-            min(limits.MOST_BYTES, max(10**8, 500 * len(content))),
-        )
-        limits.check(size, room, "The bundle's unpacked size in bytes", "Bundle fewer runs.")
-        manifest = json.loads(archive.read("manifest.json"))
-        if manifest["format"] > FORMAT:
-            raise InputError(
-                f"The bundle has format {manifest['format']}, and this Orecast reads up to {FORMAT}. Upgrade Orecast."
-            )
+def _home_for(db: Connection, deposit: Deposit, earlier_homes: set[str]) -> str:
+    """The id of a bundled deposit in the workspace, where it is added if need be.
 
-        def load(folder: str, name: str) -> Any:
-            return np.load(io.BytesIO(archive.read(f"{folder}/{name}.npy")), allow_pickle=False)
+    The same blocks alone do not make it the same deposit: its runs would take the other's name, and go with it.
+    `earlier_homes` are the deposits that already have some of its runs, whatever they are called by now.
+    """
+    known = db.execute("SELECT name, id, content_hash FROM deposits ORDER BY created").fetchall()
+    taken = {name for name, _, _ in known}
+    alike: dict[str, str] = {name: key for name, key, content_hash in known if content_hash == deposit.content_hash}
+    if deposit.name in alike:
+        return alike[deposit.name]
+    for key in alike.values():
+        if key in earlier_homes:
+            return key
+    if deposit.name in DEMOS and deposit.name not in taken:
+        demo = DEMOS[deposit.name]()
+        if demo.content_hash == deposit.content_hash:
+            return insert_deposit(db, demo, None)
+    stem = _allowed_name(deposit.name)
+    names = itertools.chain([stem], (f"{stem} ({number})" for number in itertools.count(2)))
+    name = next(name for name in names if name in alike or name not in taken)
+    return alike.get(name) or insert_deposit(db, replace(deposit, name=name), None)
 
-        deposits, runs = {}, []
-        for key, details in manifest["deposits"].items():
-            grades = {element: load(key, f"grade-{n}") for n, element in enumerate(details["scenarios"])}
-            xyz, cell, tonnes, zone = (load(key, name) for name in ("xyz", "cell", "tonnes", "zone"))
-            deposits[key] = deposit_from(details["name"], details, xyz, cell, tonnes, zone, grades, partial(load, key))
-            if deposits[key].content_hash != key:
-                raise ValueError("the blocks do not match their hash")
-        for entry in manifest["runs"]:
-            schedule = Schedule(*(load(entry["id"], column.name) for column in fields(Schedule)))
-            deposit = deposits[entry["record"]["source"]["content_hash"]]
-            result = Result.from_record(entry["record"], schedule, deposit)
-            result.table()  # fails if the schedule is not of these blocks and destinations
-            if not re.fullmatch(r"[0-9a-f]{32}", entry["id"]):
-                raise ValueError("not a run's id")
-            runs.append(
-                (
-                    entry
-                    | {
-                        "name": str(entry["name"]),
-                        "note": str(entry["note"]),
-                        "created": datetime.fromisoformat(entry["created"]),
-                    },
-                    result,
-                )
-            )
-    return deposits, runs
+
+def _allowed_name(name: str) -> str:
+    printable = "".join(filter(str.isprintable, name)).strip()
+    not_a_demo = re.sub(r"^demo-", "copy of demo-", printable)
+    return not_a_demo[: LONGEST_NAME - _ROOM_FOR_A_NUMBER].rstrip() or "deposit"

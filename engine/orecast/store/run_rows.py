@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from dataclasses import asdict, fields
 from datetime import datetime
 
@@ -18,13 +19,33 @@ from orecast.solver.search import Options
 from orecast.store.database import Connection
 
 _COLUMNS = [column.name for column in fields(Schedule)]
+_TAG_DIGITS = 16
+_TAG = re.compile(f"@[0-9a-f]{{{_TAG_DIGITS}}}")
 
 
 def request_key(study: Study, deposit: Deposit, options: Options) -> str:
-    """The same for any two solves that ask the same thing."""
+    """The same for any two solves that ask the same thing of the same deposit. A caller may add a suffix to it.
+
+    It is a hash of the inputs, and then a tag for the deposit's name, since two deposits can have the same blocks.
+    """
     tables = tables_of(study) | {"deposit": study.deposit.units}
     request = [tables, list(study.plants), deposit.content_hash, asdict(options), __version__]
-    return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest() + _tag(deposit.name)
+
+
+def stored_key(request: str) -> str:
+    """A request's key without its tag. A stored run knows its deposit by id, so a rename does not lose it."""
+    return _TAG.sub("", request)
+
+
+def may_answer(request: str, deposit_name: str) -> bool:
+    """Whether a run on the deposit of this name can answer the request."""
+    return _TAG.findall(request) in ([], [_tag(deposit_name)])
+
+
+def _tag(deposit_name: str) -> str:
+    # A hash, because keys are used as file names. A name may come from a file name that is not valid Unicode.
+    return "@" + hashlib.sha256(deposit_name.encode(errors="backslashreplace")).hexdigest()[:_TAG_DIGITS]
 
 
 def insert_run(
@@ -38,11 +59,21 @@ def insert_run(
     note: str,
     created: datetime,
 ) -> None:
-    row = [run, request, deposit, created, saved, name, note, json.dumps(result.summary()), json.dumps(result.record())]
+    summary, record = json.dumps(result.summary()), json.dumps(result.record())
+    row = [run, stored_key(request), deposit, created, saved, name, note, summary, record]
     db.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
     db.register("incoming", pd.DataFrame({"position": np.arange(len(result.schedule))} | asdict(result.schedule)))
     db.execute("INSERT INTO run_blocks SELECT ?, * FROM incoming", [run])
     db.unregister("incoming")
+
+
+def result_from(record: str, deposit_name: str, schedule: Schedule, deposit: Deposit | None) -> Result:
+    """A stored run, under the name that its deposit has now."""
+    stored = json.loads(record)
+    stored["source"]["name"] = deposit_name
+    if "name" in stored["study"]["deposit"]:
+        stored["study"]["deposit"]["name"] = deposit_name
+    return Result.from_record(stored, schedule, deposit)
 
 
 def select_schedule(db: Connection, run: str) -> Schedule:

@@ -10,9 +10,10 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from orecast import text
-from orecast.errors import InputError, suggest
+from orecast.errors import InputError, WorkspaceError, suggest
 from orecast.inputs.demos import DEMOS
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Study
@@ -22,7 +23,15 @@ from orecast.outcome.result import Result
 from orecast.reading.unpack import Tick
 from orecast.store.database import Connection, Database
 from orecast.store.deposit_rows import insert_deposit, now, select_deposit
-from orecast.store.run_rows import delete_runs, insert_run, request_key, select_schedule
+from orecast.store.run_rows import (
+    delete_runs,
+    insert_run,
+    may_answer,
+    request_key,
+    result_from,
+    select_schedule,
+    stored_key,
+)
 
 _NO_RUN = "The workspace has no run with this id. It may have been deleted, or have expired."
 FILE_NAME = "workspace.duckdb"
@@ -30,6 +39,9 @@ LONGEST_NAME = 100
 SHORTEST_HASH = 16  # hexadecimal digits; 64 bits do not match by chance
 DEPOSITS_IN_MEMORY = 4
 UNSAVED_RUNS_KEPT, UNSAVED_RUN_LIFE = 200, timedelta(days=7)
+
+# The folder and the id of each deposit that was handed out. It may be renamed or deleted while it is being solved.
+_origins: WeakKeyDictionary[Deposit, tuple[Path, str]] = WeakKeyDictionary()
 
 
 class DepositEntry(NamedTuple):
@@ -59,6 +71,7 @@ class Workspace:
         self.folder = Path(folder or os.environ.get("ORECAST_HOME") or Path.home() / ".orecast").expanduser().resolve()
         self.database = Database(self.folder / FILE_NAME)
         self._loaded: OrderedDict[str, Deposit] = OrderedDict()
+        self._unstored_demos: dict[str, Deposit] = {}  # asked for when the workspace could not be written to
         self._lock = threading.Lock()
 
     def deposits(self) -> list[DepositEntry]:
@@ -84,8 +97,10 @@ class Workspace:
 
     def delete_deposit(self, name: str) -> None:
         """Its runs go with it."""
-        with self.database.writing() as db:
+        with self.database.writing(erase=True) as db:
             key = _own_deposit_id(db, name)
+            with self._lock:
+                self._loaded.pop(key, None)
             delete_runs(db, [row[0] for row in db.execute("SELECT id FROM runs WHERE deposit = ?", [key]).fetchall()])
             for table in ("block_scenarios", "blocks"):
                 db.execute(f"DELETE FROM {table} WHERE deposit = ?", [key])
@@ -115,7 +130,7 @@ class Workspace:
                 raise InputError(_NO_RUN)
 
     def delete_run(self, run: str) -> None:
-        with self.database.writing() as db:
+        with self.database.writing(erase=True) as db:
             delete_runs(db, [run])
 
     def deposit(self, name: str, content_hash: str | None = None) -> Deposit:
@@ -128,7 +143,7 @@ class Workspace:
         if name not in DEMOS:
             known = dict.fromkeys([*DEMOS, *(entry.name for entry in self.deposits())])
             raise InputError(f"The workspace has no deposit named '{name}'. {suggest(name, known)}")
-        return self._add_demo(DEMOS[name]())
+        return self._unstored_demos.get(name) or self._add_demo(DEMOS[name]())
 
     def _pinned_deposit(self, name: str, content_hash: str) -> Deposit:
         if not re.fullmatch(f"[0-9a-f]{{{SHORTEST_HASH},64}}", content_hash):
@@ -144,7 +159,7 @@ class Workspace:
             if match and (name in names or name not in DEMOS):
                 return self._load(db, *match)
         for demo_name in sorted(DEMOS.keys() - set(names), key=lambda other: (other != name, other)):
-            demo = DEMOS[demo_name]()
+            demo = self._unstored_demos.get(demo_name) or DEMOS[demo_name]()
             if demo.content_hash.startswith(content_hash):
                 return self._add_demo(demo)
         if match:
@@ -161,8 +176,14 @@ class Workspace:
         )
 
     def _add_demo(self, demo: Deposit) -> Deposit:
-        with self.database.writing() as db:
-            return self._load(db, _deposit_id(db, demo.name) or insert_deposit(db, demo, None), demo.name)
+        try:
+            with self.database.writing() as db:
+                key = _deposit_id(db, demo.name) or insert_deposit(db, demo, None)
+                return self._load(db, key, demo.name)
+        except WorkspaceError:
+            # The dashboard opens on a demo, and must still show the stored runs.
+            self._unstored_demos[demo.name] = demo
+            return demo
 
     def stored_study(self, name: str) -> Study | None:
         """The study that was imported with a deposit."""
@@ -174,6 +195,7 @@ class Workspace:
         with self._lock:
             deposit = self._loaded.pop(key, None) or select_deposit(db, key)
             self._loaded[key] = deposit = deposit if deposit.name == name else replace(deposit, name=name)
+            _origins[deposit] = self.folder, key
             while len(self._loaded) > DEPOSITS_IN_MEMORY:
                 self._loaded.popitem(last=False)
         return deposit
@@ -186,30 +208,54 @@ class Workspace:
         assert result.study is not None and result.deposit is not None
         run, request = secrets.token_hex(16), request or request_key(result.study, result.deposit, result.options)
         with self.database.writing() as db:
-            query = "SELECT id FROM deposits WHERE content_hash = ? ORDER BY name = ? DESC"
-            deposits = db.execute(query, [result.deposit.content_hash, result.deposit.name]).fetchall()
-            if not deposits:
-                raise InputError(f"The deposit '{result.deposit.name}' is not in the workspace. Import it first.")
-            insert_run(db, run, request, deposits[0][0], result, saved, name[:LONGEST_NAME], "", now())
+            home = self._home_of(db, result.deposit)
+            insert_run(db, run, request, home, result, saved, name[:LONGEST_NAME], "", now())
             _expire(db)
         return run
 
+    def keep(self, result: Result, name: str, request: str | None = None) -> Result:
+        """Store a result as an unsaved run, if that can be done. It comes back with its id, or with a warning."""
+        try:
+            return replace(result, run=self.add_run(result, saved=False, name=name, request=request))
+        except (WorkspaceError, InputError) as error:
+            return replace(result, run=None, warnings=[*result.warnings, f"This plan was not stored. {error}"])
+
+    def _home_of(self, db: Connection, deposit: Deposit) -> str:
+        """The id of the stored deposit that a run on `deposit` belongs to. Several may have its blocks."""
+        query = "SELECT name, id FROM deposits WHERE content_hash = ? ORDER BY created"
+        alike: dict[str, str] = dict(db.execute(query, [deposit.content_hash]).fetchall())
+        folder, origin = _origins.get(deposit, (None, ""))
+        if origin in alike.values():
+            return origin
+        if deposit.name in alike:
+            return alike[deposit.name]
+        if folder == self.folder:
+            raise InputError(f"The deposit '{deposit.name}' has been deleted. Import it again.")
+        demo = self._unstored_demos.get(deposit.name)
+        if demo and demo.content_hash == deposit.content_hash and not _deposit_id(db, demo.name):
+            return insert_deposit(db, demo, None)
+        if not alike:
+            raise InputError(f"The deposit '{deposit.name}' is not in the workspace. Import it first.")
+        return next(iter(alike.values()))
+
     def find_run(self, request: str) -> str | None:
-        """The id of the run that answers a `request_key`, unless it was cancelled."""
-        query = "SELECT id FROM runs WHERE request = ? AND (summary ->> 'status') <> 'cancelled' ORDER BY created"
+        """The id of the run that answers a `request_key` on that very deposit, unless it was cancelled."""
+        query = """
+            SELECT r.id, d.name FROM runs r JOIN deposits d ON deposit = d.id
+            WHERE request = ? AND (summary ->> 'status') <> 'cancelled' ORDER BY r.created
+        """
         with self.database.reading() as db:
-            rows = db.execute(query, [request]).fetchall()
-        return rows[0][0] if rows else None
+            rows = db.execute(query, [stored_key(request)]).fetchall()
+        return next((run for run, deposit_name in rows if may_answer(request, deposit_name)), None)
 
     def run(self, run: str, with_blocks: bool = True) -> Result:
         """Without blocks, it has its figures but no deposit, and an empty schedule."""
         query = "SELECT record, d.id, d.name FROM runs JOIN deposits d ON deposit = d.id WHERE runs.id = ?"
         with self.database.reading() as db:
             for record, key, name in db.execute(query, [run]).fetchall():
-                blocks = (
-                    (select_schedule(db, run), self._load(db, key, name)) if with_blocks else (Schedule.empty(), None)
-                )
-                return replace(Result.from_record(json.loads(record), *blocks), run=run)
+                schedule = select_schedule(db, run) if with_blocks else Schedule.empty()
+                deposit = self._load(db, key, name) if with_blocks else None
+                return replace(result_from(record, name, schedule, deposit), run=run)
         raise InputError(_NO_RUN)
 
 

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 from orecast import api
-from orecast.errors import NoScheduleError, WorkspaceError
+from orecast.errors import NoScheduleError
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Study
 from orecast.outcome.result import Result
@@ -46,14 +46,9 @@ class Request:
             result = replace(self._solve(job, start), start_settings=[f"{key}={value}" for key, value in back.items()])
         else:
             result = self._solve(job)
-        if result.status is not Status.CANCELLED:
-            try:
-                return replace(
-                    result, run=workspace.add_run(result, saved=False, name=describe(starting_study, self.study))
-                )
-            except WorkspaceError as error:
-                return replace(result, warnings=[*result.warnings, str(error)])
-        return result
+        if result.status is Status.CANCELLED:
+            return result
+        return workspace.keep(result, describe(starting_study, self.study))
 
     def _start(self, settings: dict[str, str], job: Job) -> Result | None:
         try:
