@@ -120,7 +120,7 @@ def test_every_kind_of_run_passes_a_bundles_checks(workspace):
     deposit = replace(deposit, rotation=12.5, zone=bench % 2, zone_names=("a", "b"), attributes=attributes)
     workspace.add_deposit(deposit)
     kinds = ["no limits", "timing and held out", "cutoff, window", "planned, hard window", "stockpile"]
-    changes = [*(mines.VARIANTS[kind] for kind in kinds), {"metals.cu.price": 0.001}, {"phases": {}}]
+    changes = [*(mines.VARIANTS[kind] for kind in kinds), {"metals.cu.price": 0.001}, {"phases.count": 2}]
     results = [orecast.solve(mines.study(change), deposit=deposit, effort=0.1, gap=0.1) for change in changes]
     runs = [workspace.add_run(result, saved=True) for result in results]
     for result, bundled in zip(results, bundle.read_bundle(bundle.pack(workspace, runs)), strict=True):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orecast.files import app_root
+from orecast.inputs.demo_studies import demo_paths, demo_title
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import TONNES_PER, Study
 from orecast.inputs.study_file import change_study, load_study, study_from
@@ -34,12 +34,8 @@ class Demo(NamedTuple):
 
 @functools.cache
 def demos() -> dict[str, Demo]:
-    """By file name, the default first. A study file's first line is its title."""
-    paths = sorted((app_root() / "data").glob("*.toml"), key=lambda path: path.stem)
-    return {
-        path.stem: Demo(path.read_text(encoding="utf-8").splitlines()[0].lstrip("# "), load_study(path))
-        for path in paths
-    }
+    """By file name, the default first."""
+    return {name: Demo(demo_title(name), load_study(path)) for name, path in demo_paths().items()}
 
 
 class Start(NamedTuple):
