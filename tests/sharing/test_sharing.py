@@ -124,7 +124,9 @@ def test_every_kind_of_run_passes_a_bundles_checks(workspace):
     results = [orecast.solve(mines.study(change), deposit=deposit, effort=0.1, gap=0.1) for change in changes]
     runs = [workspace.add_run(result, saved=True) for result in results]
     for result, bundled in zip(results, bundle.read_bundle(bundle.pack(workspace, runs)), strict=True):
-        assert bundled.result.summary() == result.summary() and bundled.result.table().equals(result.table())
+        assert bundled.result.summary() == result.summary()
+        # The workspace stores every index in 32 bits, whichever the solver used.
+        pd.testing.assert_frame_equal(bundled.result.table(), result.table(), check_dtype=False, check_exact=True)
 
 
 def test_what_format_1_stored_still_opens(home, tmp_path):
