@@ -21,7 +21,7 @@ def _limit(seconds: int | None) -> list[object]:
 
 
 def _solve_apart(bench: Bench, source: Path, options: tuple[object, ...]) -> dict[str, Any]:
-    with TemporaryDirectory(dir=bench.work) as folder:
+    with TemporaryDirectory(prefix="orecast-") as folder:
         return replace(bench, work=Path(folder)).solve(source, *options)
 
 

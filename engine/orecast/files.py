@@ -5,7 +5,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from orecast import text
@@ -95,6 +95,7 @@ def _move_in(draft: Path, folder: Path) -> None:
     """Windows refuses to replace a file that is open, and may do so after others were replaced. Those are put back."""
     with writing(folder):
         names = sorted(path.relative_to(draft) for path in draft.rglob("*") if path.is_file())
+        new_folders = {parent for name in names for parent in name.parents if not (folder / parent).exists()}
         old = _scratch_in(folder)
     moved: list[Path] = []
     try:
@@ -109,6 +110,9 @@ def _move_in(draft: Path, folder: Path) -> None:
             moved.append(name)
     except BaseException:
         _put_back(moved, old, folder)  # if this raises, `old` stays
+        for name in sorted(new_folders, reverse=True):
+            with suppress(OSError):
+                (folder / name).rmdir()
         shutil.rmtree(old, ignore_errors=True)
         raise
     shutil.rmtree(old, ignore_errors=True)

@@ -14,6 +14,7 @@ NONE = "none"
 # setting may spell any character as \uXXXX or \UXXXXXXXX, which all three pass on as it is.
 ESCAPED = "escaped:"
 _ESCAPE = re.compile(r"\\u([0-9a-fA-F]{4})|\\U(000[0-9a-fA-F]{5}|0010[0-9a-fA-F]{4})")
+_NAMING_COLUMNS = ("deposit.grades.", "deposit.metal.")  # their values are plain text, which may hold an `=`
 _SAFE_BARE = re.compile(r"[A-Za-z][A-Za-z0-9_.=+-]*")
 _SAFE_IN_QUOTES = " _.=+-,:/#'()[]{}"  # beside letters and digits
 
@@ -53,7 +54,10 @@ def plain_setting(setting: str) -> str:
 
 def shell_word(setting: str) -> str:
     """A recorded setting as one argument that sh, cmd and PowerShell all pass on unchanged."""
-    key, written = _split(setting)
+    key, written = _split(setting.strip())
+    # Older runs recorded a setting as it was typed, with any spaces. But a name may end in a space of its own.
+    if written.startswith(" ") or not ends_in_name(key.strip()):
+        key, written = key.strip(), written.strip()
     value = _value(key, written)
     if isinstance(value, str) and _SAFE_BARE.fullmatch(value) and _value(key, value) == value:
         written = value  # such as planned, which needs no quotes
@@ -76,7 +80,7 @@ def _split(setting: str) -> tuple[str, str]:
     """At the first `=` that is not part of a name. It is part of one if no value follows it."""
     for sign in re.finditer("=", setting):
         key, written = setting[: sign.start()], setting[sign.end() :]
-        if not ends_in_name(key.strip()) or _only_values(written):
+        if key.lstrip().startswith(_NAMING_COLUMNS) or not ends_in_name(key.strip()) or _only_values(written):
             return key, written
     key, _, written = setting.partition("=")
     return key, written
