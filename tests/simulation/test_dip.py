@@ -191,3 +191,13 @@ def test_a_file_is_warned_of_only_if_its_record_is_old(command, tmp_path):
     assert WRONG_DIP in old.source.caveats()
     assert old.content_hash == new.content_hash
     assert WRONG_DIP in json.loads(command("inspect", tmp_path / "out.csv", "--json")[1])["warnings"]
+
+
+def test_a_run_stored_without_the_warning_gains_it():
+    sound = mines.deposit()
+    result = orecast.solve(mines.study(), deposit=sound, effort=0.05)
+    record = result.record()
+    assert "wrong_dip" not in record["source"]
+    opened = orecast.Result.from_record(record, result.schedule, replace(sound, made=first_record(0, 60)))
+    assert opened.warnings == [WRONG_DIP, *result.warnings]
+    assert WRONG_DIP in opened.source.label

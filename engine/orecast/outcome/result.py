@@ -17,6 +17,7 @@ from orecast.files import write_files
 from orecast.inputs.deposit import Deposit, Source
 from orecast.inputs.study import Study
 from orecast.inputs.study_file import change_study, study_from, tables_of, to_toml
+from orecast.inputs.wrong_dip import WRONG_DIP
 from orecast.model.schedule import Schedule
 from orecast.outcome.figures import figures
 from orecast.outcome.outcome import Outcome
@@ -104,7 +105,7 @@ class Result:
         return {name: getattr(self, name) for name in (*_PLAIN, "status", "history")} | {
             "options": asdict(self.options),
             "study": tables_of(self.study),
-            "source": self.source._asdict(),
+            "source": {key: value for key, value in self.source._asdict().items() if value or key != "wrong_dip"},
             "outcome": self.outcome.to_json(),
             "scatter": self.scatter and self.scatter._asdict(),
             "phase": None
@@ -115,15 +116,21 @@ class Result:
 
     @classmethod
     def from_record(cls, record: dict[str, Any], schedule: Schedule, deposit: Deposit | None) -> "Result":
+        source = Source(**record["source"])
+        if deposit is not None and deposit.source.wrong_dip:  # which a run that was stored earlier does not say
+            source = source._replace(wrong_dip=True)
+        plain = {name: record[name] for name in _PLAIN}
+        if source.wrong_dip and WRONG_DIP not in plain["warnings"]:
+            plain["warnings"] = [WRONG_DIP, *plain["warnings"]]
         return cls(
-            **{name: record[name] for name in _PLAIN},
+            **plain,
             status=Status(record["status"]),
             history=[tuple(point) for point in record["history"]],
             options=Options(**record["options"]),
             schedule=schedule,
             study=study_from(record["study"]),
             deposit=deposit,
-            source=Source(**record["source"]),
+            source=source,
             outcome=Outcome.from_json(record["outcome"]),
             scatter=Scatter(**record["scatter"]) if record.get("scatter") else None,
             phase=_unpacked(record["phase"], record["source"]["blocks"]) if record.get("phase") else None,
