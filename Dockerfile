@@ -4,7 +4,7 @@ WORKDIR /app
 COPY --chown=orecast . .
 RUN pip install --no-cache-dir -r requirements.txt
 USER orecast
-ENV ORECAST_HOME=/data
+ENV ORECAST_HOME=/data ORECAST_HOSTED=1
 # Compile the solver now, so that the first visitor does not wait for it.
 RUN python -c "from orecast.solver.warm_up import warm_up; warm_up('bz-anneal')"
 VOLUME /data

@@ -5,7 +5,6 @@ import socket
 import subprocess
 import sys
 import time
-import urllib.request
 from contextlib import contextmanager
 from tempfile import TemporaryFile
 
@@ -16,11 +15,22 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def wait_for_port(process, host, port):
+    for _ in range(600):
+        assert process.poll() is None, f"{process.args} did not start"
+        try:
+            socket.create_connection((host, port), timeout=5).close()
+            return
+        except OSError:
+            time.sleep(0.1)
+    raise TimeoutError(f"{process.args} does not listen on port {port}")
+
+
 @contextmanager
 def serving(
     home, *options, program=(sys.executable, "-m", "orecast"), port=None, secrets=None, host="localhost", **environment
 ):
-    """Yield the address. Fail if the server logs a traceback."""
+    """Yield the address, without any sub-path. Fail if the server logs a traceback."""
     port = port or free_port()
     home.mkdir(parents=True, exist_ok=True)
     if secrets is not None:
@@ -31,13 +41,7 @@ def serving(
         variables = os.environ | {"ORECAST_HOME": str(home)} | environment
         server = subprocess.Popen(arguments, env=variables, cwd=home, stdout=log, stderr=log)
         try:
-            for _ in range(600):
-                try:
-                    urllib.request.urlopen(f"http://{host}:{port}/_stcore/health", timeout=5).close()
-                    break
-                except OSError:
-                    assert server.poll() is None, "the server did not start"
-                    time.sleep(0.1)
+            wait_for_port(server, host, port)
             yield f"http://{host}:{port}"
         finally:
             server.kill()

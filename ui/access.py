@@ -1,5 +1,7 @@
 """Who this visitor is. docs/hosting.md describes the settings."""
 
+import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -7,8 +9,13 @@ import streamlit as st
 
 from orecast.errors import InputError, OrecastError
 from orecast.inputs.study_file import validated
-from orecast.sharing.policy import Access, Doorman, Limits, Role, is_local
+from orecast.sharing.hosting import check_names, why_hosted
+from orecast.sharing.policy import CLAIMS, Access, Doorman, Limits, Role, SignIn, is_local
 from ui.markdown import plain
+
+# These last as long as the process, which Streamlit's caches need not.
+_doorman = Doorman()
+_hosted = threading.Event()  # never cleared: secrets that are emptied or removed must not open the app
 
 
 class Hosting(NamedTuple):
@@ -23,37 +30,68 @@ def _secrets() -> dict[str, Any]:
     return dict(st.secrets.to_dict())
 
 
-def hosting() -> Hosting:
-    """Faulty settings let nobody in, and are not shown to visitors."""
+def _read_settings() -> Hosting:
+    secrets = _secrets()
+    check_names(secrets)
+    oidc = "auth" in secrets
+    if oidc and set(st.get_option("server.trustedUserHeaders").values()) & set(CLAIMS):
+        raise InputError("server.trustedUserHeaders would let a request's headers stand for a sign-in.")
+    if not _hosted.is_set() and (setting := why_hosted(secrets, st.get_option)):
+        _hosted.set()
+        print(f"Orecast is hosted, because of {setting}, so no visitor is local. See docs/hosting.md.", flush=True)
+    access = validated(Access, secrets.get("access", {}), "access") if oidc or "access" in secrets else None
+    return Hosting(access, validated(Limits, secrets.get("limits", {}), "limits"), oidc)
+
+
+def _settings() -> Hosting:
+    """The same for every visitor. Faulty settings let nobody in, and are not shown to visitors."""
     try:
-        secrets = _secrets()
-        guarded = "access" in secrets or "auth" in secrets
-        access = validated(Access, secrets.get("access", {}), "access") if guarded else None
-        own = not guarded and "limits" not in secrets and _local()
-        return Hosting(
-            access, None if own else validated(Limits, secrets.get("limits", {}), "limits"), "auth" in secrets
-        )
-    except (InputError, FileNotFoundError) as error:
+        return _read_settings()
+    except (InputError, OSError, UnicodeDecodeError) as error:
         # Only the key is logged: the rest of the message could quote a password.
-        where = str(error).split()[0] if isinstance(error, InputError) else "its TOML"
-        print(f"Orecast lets nobody in, because secrets.toml has a fault in {where}. See docs/hosting.md.", flush=True)
+        where = str(error).split()[0] if isinstance(error, InputError) else "secrets.toml, which cannot be read as TOML"
+        print(f"Orecast lets nobody in, because of a fault in {where}. See docs/hosting.md.", flush=True)
         raise OrecastError("This server's access settings have a fault. Its host will find it in the log.") from None
 
 
-def _local() -> bool:
-    return is_local(st.get_option("server.address"), st.context.headers.to_dict())
+def hosting() -> Hosting:
+    """The settings as they bear on this visitor."""
+    settings = _settings()
+    if not _hosted.is_set() and is_local(st.get_option("server.address"), st.context.headers.to_dict()):
+        return settings._replace(limits=None)
+    return settings
+
+
+def _sign_in(oidc: bool) -> SignIn | None:
+    if "sign_in" in st.session_state:
+        return st.session_state["sign_in"]
+    if oidc and st.user.get("is_logged_in"):
+        return SignIn.of_claims(st.user.to_dict())
+    return None
+
+
+def _role(access: Access | None, sign_in: SignIn | None, local: bool) -> Role:
+    if access is not None:
+        return _doorman.role(access, sign_in)
+    return Role.EDITOR if local and not _hosted.is_set() else Role.GUEST
 
 
 def role() -> Role:
-    access, _, oidc = hosting()
-    if access is None:
-        return Role.EDITOR if _local() else Role.GUEST
-    if oidc and st.user.get("is_logged_in"):
-        unverified = str(st.user.get("email_verified")).lower() == "false"
-        return Role.STRANGER if unverified else access.role_of_email(str(st.user.get("email", "")))
-    return (
-        access.role_of_user(st.session_state["signed_in_as"]) if "signed_in_as" in st.session_state else Role.STRANGER
-    )
+    access, limits, oidc = hosting()
+    return _role(access, _sign_in(oidc), local=limits is None)
+
+
+def role_check() -> Callable[[], None]:
+    """A check, for later and from any thread, that this visitor still has the rights that they have now."""
+    access, limits, oidc = hosting()
+    sign_in, local = _sign_in(oidc), limits is None
+    held = _role(access, sign_in, local)
+
+    def check() -> None:
+        if held is Role.STRANGER or _role(_settings().access, sign_in, local) < held:
+            raise InputError("The visitor's sign-in has ended, or has lost its rights.")
+
+    return check
 
 
 def can_edit() -> bool:
@@ -66,35 +104,38 @@ def require_editor() -> None:
         raise InputError("Only an editor can do that.")
 
 
-@st.cache_resource(show_spinner=False)
-def _doorman() -> Doorman:
-    return Doorman()
-
-
 def sign_in_page() -> None:
     access, _, oidc = hosting()
+    assert access is not None  # without it, nobody is a stranger
     st.title("Sign in to Orecast", anchor=False)
-    if oidc and st.user.get("is_logged_in"):
+    sign_in = _sign_in(oidc)
+    if sign_in is not None and (sign_in.password is not None or _doorman.has_ended(access, sign_in)):
+        st.info("Your sign-in has ended. Sign in again.")
+        sign_in = None
+    if sign_in is not None:
         st.warning(plain(f"{st.user.get('email', 'This account')} has no access here. Ask the host to add it."))
         sign_out_button()
     elif oidc:
         st.button(
             "Sign in with your organisation", type="primary", on_click=st.login, help="Go to your identity provider."
         )
-    if access and access.users:
-        with st.form("sign_in", width=360):
+    if access.users:
+        with st.form("password_form", width=360):
             name = st.text_input("Name", autocomplete="username", help="As the host gave it to you.")
             password = st.text_input("Password", type="password", autocomplete="current-password")
             if st.form_submit_button("Sign in"):
-                _doorman().admit(access, name.strip(), password)
-                st.session_state["signed_in_as"] = name.strip()
+                st.session_state["sign_in"] = _doorman.admit(access, name.strip(), password)
                 st.rerun()
 
 
 def sign_out_button() -> None:
     access, _, oidc = hosting()
-    if access is not None and st.button(
-        "Sign out", icon=":material/logout:", type="tertiary", help="End this session."
-    ):
-        st.session_state.clear()
-        st.logout() if oidc and st.user.get("is_logged_in") else st.rerun()
+    if access is None or not st.button("Sign out", icon=":material/logout:", type="tertiary", help="End this session."):
+        return
+    if sign_in := _sign_in(oidc):
+        _doorman.sign_out(sign_in)
+    st.session_state.clear()
+    if oidc and st.user.get("is_logged_in"):
+        st.logout()
+        st.stop()
+    st.rerun()

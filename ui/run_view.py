@@ -4,6 +4,7 @@ import streamlit as st
 
 from orecast import Result, text
 from orecast.sharing.exports import assumptions, provenance
+from ui import download_guard
 from ui.deposit_view import facts_table
 from ui.headline import headline
 from ui.markdown import plain
@@ -12,6 +13,8 @@ from ui.sharing import downloads
 
 def run_summary(result: Result, name: str, note: str) -> None:
     assert result.outcome is not None
+    if result.run is not None:
+        download_guard.require_runs([result.run])
     for warning in result.warnings:
         st.warning(plain(warning))
     headline(result.outcome, text.gap(result.gap))

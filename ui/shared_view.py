@@ -6,6 +6,7 @@ from orecast.batch.cases import Case
 from orecast.batch.running import Answer
 from orecast.sharing.exports import provenance
 from orecast.store import links
+from ui import download_guard
 from ui.comparison_view import comparison_view
 from ui.frontier_view import frontier_view
 from ui.markdown import plain
@@ -15,9 +16,11 @@ from ui.session import stored_run, workspace
 
 
 def show(token: str) -> None:
-    link = links.follow(workspace(), token)
+    store = workspace()
+    link = links.follow(store, token)
+    download_guard.require(lambda: links.follow(store, token))
     results = [stored_run(run, with_blocks=False) for run in link.runs]
-    entries = {entry.id: entry for entry in workspace().runs()}
+    entries = {entry.id: entry for entry in store.runs()}
     names, first = [entries[run].name for run in link.runs], results[0]
     titles = {"run": names[0] or "Mine plan", "comparison": "Plans compared", "frontier": "Risk vs NPV"}
     st.title(plain(titles[link.kind]), anchor=False)

@@ -10,7 +10,7 @@ from orecast.outcome.sheets import to_csv
 from orecast.sharing import exports
 from orecast.sharing.report import report_html
 from orecast.store import links
-from ui import access
+from ui import access, download_guard
 from ui.session import workspace
 
 
@@ -68,6 +68,7 @@ def downloads(result: Result, name: str = "", note: str = "") -> None:
                 "The inputs, with the command that solves them.",
             ),
         }
+    download_guard.require_deposit(result)
     with st.container(horizontal=True):
         for label, (file, content, help) in files.items():
-            st.download_button(label, content, file, help=help, icon=":material/download:", on_click="ignore")
+            download_guard.download_button(label, content, file, help=help, icon=":material/download:")

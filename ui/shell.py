@@ -27,12 +27,16 @@ _STYLE = """<style>
 .stMainBlockContainer { padding: 4rem clamp(1rem, 2.5vw, 3rem) 3rem; }
 .st-key-status { min-height: 3rem; }
 </style>"""
+# A pit in section. Streamlit would fetch a Material icon for the browser's tab from Google.
+_ICON = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">
+<path fill="#0072B2" d="M0 2h2v3h2v3h2v3h4V8h2V5h2V2h2v13H0z"/>
+</svg>"""
 _log = logging.getLogger("orecast.app")
 _running = threading.local()
 
 
 def navigate() -> None:
-    st.set_page_config(page_title="Orecast", page_icon=":material/landscape:", layout="wide")
+    st.set_page_config(page_title="Orecast", page_icon=_ICON, layout="wide")
     st.html(_STYLE)
     _running.inside = True
     try:
@@ -50,8 +54,9 @@ def _route() -> None:
     # The engine takes a few seconds to import, and a first visitor should see that something is happening.
     with st.container(), nullcontext() if "ui.shared_view" in sys.modules else st.spinner("Starting Orecast"):
         from orecast.sharing.policy import Role
-        from ui import access, shared_view
+        from ui import access, download_guard, shared_view
 
+    download_guard.start_page()
     token, role = st.query_params.get("share"), access.role()
     pages = [
         st.Page(app_root() / "pages" / f"{name}.py", title=title, icon=f":material/{icon}:", default=not index)
@@ -64,6 +69,7 @@ def _route() -> None:
     elif role is Role.STRANGER:
         access.sign_in_page()
     else:
+        download_guard.require(access.role_check())
         if access.hosting().access is not None:
             with st.container(horizontal=True, horizontal_alignment="right"):
                 access.sign_out_button()

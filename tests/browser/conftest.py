@@ -1,5 +1,6 @@
 import os
 import shutil
+from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -8,6 +9,9 @@ from tests.conftest import FULL
 from tests.server import serving
 
 PATIENCE = int(os.environ.get("ORECAST_PATIENCE", 120)) * 1000  # ms; the first solve compiles the kernels
+PUBLIC_NAME = "orecast.example.com"  # as in docs/hosting.md
+# The browser finds that name on loopback, and no host beyond loopback at all.
+HOST_RULES = f"MAP {PUBLIC_NAME} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.*"
 expect.set_options(timeout=PATIENCE)
 
 
@@ -23,24 +27,43 @@ def browser():
         pytest.fail(message) if FULL else pytest.skip(message)
     with sync_playwright() as playwright:
         flags = ["--disable-background-networking", "--disable-component-update", "--enable-unsafe-swiftshader"]
+        flags += ["--no-proxy-server", f"--host-resolver-rules={HOST_RULES}"]
         yield playwright.chromium.launch(executable_path=chromium_path(), args=flags)
+
+
+def origin(address):
+    parts = urlsplit(address)
+    return f"{parts.scheme}://{parts.netloc}"
 
 
 @pytest.fixture
 def visit(browser):
-    """Open an address as a new visitor."""
-    contexts = []
+    """Open an address as a new visitor. The test fails if that site's pages ask any other origin for anything."""
+    contexts, foreign = [], []
 
-    def open_page(address):
-        contexts.append(browser.new_context(viewport={"width": 1366, "height": 768}))
+    def open_page(address, provider=None):
+        """`provider` is the origin of an identity provider, to which the visitor may be sent."""
+        allowed = {origin(address), provider}
+
+        def watch(request):
+            """HOST_RULES make such a request fail in the browser, so it never goes out."""
+            if not request.url.startswith("http") or origin(request.url) in allowed:
+                return
+            if origin(request.frame.url) != provider:  # its own pages are its own affair
+                foreign.append(request.url)
+
+        # The proxy's certificate is made by the test.
+        contexts.append(browser.new_context(viewport={"width": 1366, "height": 768}, ignore_https_errors=True))
+        contexts[-1].on("request", watch)
+        contexts[-1].set_default_timeout(PATIENCE)
         page = contexts[-1].new_page()
-        page.set_default_timeout(PATIENCE)
         page.goto(address)
         return page
 
     yield open_page
     for context in contexts:
         context.close()
+    assert not foreign, f"requests left the server's origin: {foreign}"
 
 
 @pytest.fixture(scope="package")

@@ -1,8 +1,6 @@
 import re
 import subprocess
 import sys
-import time
-import urllib.request
 
 import pytest
 from playwright.sync_api import expect
@@ -11,8 +9,8 @@ import orecast
 from orecast.store import links
 from orecast.store.workspace import Workspace
 from tests import mines
-from tests.browser.conftest import figure, solved
-from tests.server import free_port, serving
+from tests.browser.conftest import PATIENCE, figure, solved
+from tests.server import free_port, serving, wait_for_port
 from ui.shell import PAGES
 
 SECRET = "secret pit"
@@ -45,6 +43,13 @@ def shared_address(page):
     address = page.get_by_role("dialog").locator("code").inner_text()
     page.keyboard.press("Escape")
     return address
+
+
+def assert_guest(page):
+    """On the Compare page, where anyone else would find the stored runs."""
+    expect(page.get_by_text("Choose at least two runs")).to_be_visible()
+    expect(page.get_by_role("link", name="What-if")).to_be_visible()
+    assert not page.get_by_role("link", name="Deposits").count()
 
 
 @pytest.mark.parametrize("name", [page[0] for page in PAGES])
@@ -120,9 +125,129 @@ def test_beyond_localhost_with_no_settings_there_are_only_the_demos(browser, vis
         expect(page.get_by_text("Choose at least two runs")).to_be_visible()
 
 
-def test_oidc_against_a_local_provider(browser, visit, home, run):
-    port, provider = free_port(), free_port()
-    metadata = f"http://localhost:{provider}/.well-known/openid-configuration"
+@pytest.mark.parametrize("table", ["Access", "acess"])
+def test_a_mistyped_table_lets_nobody_in(table, browser, visit, home, run):
+    with serving(home, secrets=PASSWORDS.replace("access", table)) as address:
+        page = visit(f"{address}/runs")
+        expect(page.get_by_text("access settings have a fault")).to_be_visible()
+        assert not page.locator("h1").count()
+
+
+def test_settings_that_are_emptied_do_not_open_the_app(browser, visit, home, run):
+    with serving(home, secrets=PASSWORDS) as address:
+        expect(visit(address).get_by_text("Sign in to Orecast")).to_be_visible()
+        (home / ".streamlit/secrets.toml").unlink()
+        assert_guest(visit(f"{address}/compare"))
+
+
+def test_no_page_asks_another_origin_for_anything(browser, visit, home, run):
+    """`visit` watches the requests. A headless browser may never ask for the tab's icon, so that is read here."""
+    token = links.share(Workspace(home), "run", [run])
+    paths = [f"/{name}?deposit={SECRET}" for name, *_ in PAGES[1:]]
+    with serving(home) as address:
+        for path in [f"/?deposit={SECRET}", *paths, f"/?share={token}", "/?share=wrong"]:
+            page = visit(address + path)
+            expect(page.locator("h1").or_(page.get_by_text("does not lead to a result"))).to_be_visible()
+            if not path.startswith(("/compare", "/phases", "/?share=wrong", "/runs")):
+                expect(page.locator(".js-plotly-plot").first).to_be_visible()
+            expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+            assert page.locator("link[rel~=icon]").get_attribute("href").startswith("data:image/svg+xml")
+            page.close()
+
+
+def download_widget(page, name):
+    widget = page.get_by_test_id("stDownloadButton").filter(has_text=name).first
+    expect(widget).to_be_visible()
+    return widget
+
+
+def download(page, name):
+    widget = download_widget(page, name)
+    with page.expect_download() as started:
+        widget.get_by_role("button").first.click()
+    return started.value.path().read_bytes()
+
+
+def assert_refused(page, *names):
+    started = []
+    page.on("download", lambda file: started.append(file))
+    for name in names:
+        widget = download_widget(page, name)
+        widget.get_by_role("button").first.click()
+        expect(widget.get_by_text("Failed to generate file")).to_be_visible()
+    assert not started
+
+
+def test_an_open_tab_downloads_nothing_that_was_revoked_or_deleted(browser, visit, home, run):
+    workspace = Workspace(home)
+    token = links.share(workspace, "run", [run])
+    with serving(home) as address:
+        shared = visit(f"{address}/?share={token}")
+        assert b"Base" in download(shared, "Report")
+        links.revoke(workspace, token)
+        assert_refused(shared, "Report", "Tables")
+
+        runs = visit(f"{address}/runs")
+        assert download(runs, "Schedule")
+        workspace.rename_deposit(SECRET, "renamed")
+        assert download(runs, "Schedule")
+        workspace.delete_run(run)
+        assert_refused(runs, "Report", "Schedule")
+
+        what_if = solved(visit(f"{address}/?deposit=renamed"))
+        what_if.get_by_test_id("stPopover").filter(has_text=re.compile("Download")).get_by_role("button").first.click()
+        for entry in workspace.runs():
+            workspace.delete_run(entry.id)
+        assert download(what_if, "Schedule")
+        workspace.delete_deposit("renamed")
+        assert_refused(what_if, "Schedule")
+
+
+def change_secrets(home, text):
+    """All at once, so that the server never reads half of them."""
+    (home / "next.toml").write_text(text)
+    (home / "next.toml").replace(home / ".streamlit/secrets.toml")
+
+
+def until_refused(page, name):
+    """The server takes a moment to notice new settings, and then either refuses or redraws the page."""
+    refusal = page.get_by_text("Failed to generate file").or_(page.get_by_text("Your sign-in has ended"))
+    for _ in range(PATIENCE // 500):
+        if refusal.count():
+            break
+        page.get_by_role("button", name=name).evaluate_all("buttons => buttons[0]?.click()")
+        page.wait_for_timeout(500)
+    expect(refusal).to_be_visible()
+
+
+def test_a_new_password_ends_the_sign_in_and_its_downloads(browser, visit, home, run):
+    with serving(home, secrets=PASSWORDS) as address:
+        page = sign_in(visit(f"{address}/runs"), "board", "two")
+        assert download(page, "Schedule")
+        change_secrets(home, PASSWORDS.replace("two", "three"))
+        until_refused(page, "Schedule")
+
+
+@pytest.fixture
+def provider():
+    port = free_port()
+    with subprocess.Popen([sys.executable, "-m", "oidc_provider_mock", "--port", str(port)]) as process:
+        try:
+            wait_for_port(process, "localhost", port)
+            yield f"http://localhost:{port}"
+        finally:
+            process.kill()
+
+
+def authorise(page, email):
+    page.get_by_role("button", name="Sign in with your organisation").click()
+    page.locator("input[name=sub]").fill(email)
+    page.get_by_role("button", name="Authorize").click()
+    return page
+
+
+def test_oidc_against_a_local_provider(browser, visit, home, run, provider):
+    port = free_port()
     secrets = f"""
         access.editors = ["plan@example.com"]
         [auth]
@@ -130,23 +255,28 @@ def test_oidc_against_a_local_provider(browser, visit, home, run):
         cookie_secret = "{"0123456789abcdef" * 4}"
         client_id = "orecast"
         client_secret = "unused"
-        server_metadata_url = "{metadata}"
+        server_metadata_url = "{provider}/.well-known/openid-configuration"
     """
-    with subprocess.Popen([sys.executable, "-m", "oidc_provider_mock", "--port", str(provider)]) as process:
-        try:
-            with serving(home, secrets=secrets, port=port) as address:
-                for _ in range(100):
-                    try:
-                        urllib.request.urlopen(metadata, timeout=5).close()
-                        break
-                    except OSError:
-                        time.sleep(0.2)
-                for email, greeting in (("other@example.com", "has no access here"), ("plan@example.com", "Deposits")):
-                    page = visit(address)
-                    page.route(lambda url: "//localhost:" not in url, lambda route: route.abort())
-                    page.get_by_role("button", name="Sign in with your organisation").click()
-                    page.locator("input[name=sub]").fill(email)
-                    page.get_by_role("button", name="Authorize").click()
-                    expect(page.get_by_text(greeting).first).to_be_visible()
-        finally:
-            process.kill()
+    with serving(home, secrets=secrets, port=port) as address:
+        page = authorise(visit(address, provider), "other@example.com")
+        expect(page.get_by_text("has no access here")).to_be_visible()
+
+        page = authorise(visit(f"{address}/compare", provider), "plan@example.com")
+        expect(page.get_by_role("link", name="Deposits")).to_be_visible()
+        page.goto(f"{address}/runs")
+        other_tab = page.context.new_page()
+        other_tab.goto(f"{address}/runs")
+        assert download(other_tab, "Schedule")
+        page.get_by_role("button", name="Sign out").click()
+        page.wait_for_url(f"{provider}/**")
+        assert_refused(other_tab, "Schedule")
+
+        page = authorise(visit(address, provider), "plan@example.com")
+        expect(page.get_by_role("link", name="Deposits")).to_be_visible()
+        page.goto(f"{address}/runs")
+        assert download(page, "Schedule")
+        change_secrets(home, "access.hours = 1e-6\n" + secrets)
+        until_refused(page, "Schedule")
+        page.reload()  # the browser still holds Streamlit's cookie
+        expect(page.get_by_text("Your sign-in has ended")).to_be_visible()
+        expect(page.get_by_role("button", name="Sign in with your organisation")).to_be_visible()

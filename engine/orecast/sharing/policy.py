@@ -4,8 +4,10 @@ import hmac
 import threading
 import time
 from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -15,10 +17,11 @@ from orecast.inputs.study import Study
 from orecast.inputs.table import Table
 from orecast.model.economics import Economics
 from orecast.model.slopes import cones
+from orecast.sharing.hosting import LOOPBACK
 
-LOOPBACK = ("localhost", "127.0.0.1", "::1")
 MOST_PLANTS, MOST_CONE = 10, 2_000
 GUESSES, GUESS_WINDOW = 5, 60.0  # wrong passwords for one name, and seconds
+CLAIMS = ("is_logged_in", "email", "email_verified", "iat", "nonce")  # all that is read of an OIDC sign-in
 
 
 class Role(IntEnum):
@@ -33,10 +36,32 @@ class User(Table):
     role: Literal["viewer", "editor"] = "viewer"
 
 
+@dataclass(frozen=True)
+class SignIn:
+    """One act of signing in: with a password, or else through OIDC."""
+
+    name: str  # under OIDC the email address, which is empty if the provider does not vouch for it
+    began: float  # seconds since 1970
+    password: str | None = field(default=None, repr=False)
+    nonce: str = ""  # tells apart two OIDC sign-ins of one second
+
+    @classmethod
+    def of_claims(cls, claims: Mapping[str, Any]) -> "SignIn":
+        """`iat` is when the provider issued its token. A token that lacks it counts as too old."""
+        unverified = str(claims.get("email_verified")).lower() == "false"
+        issued = claims.get("iat")
+        return cls(
+            name="" if unverified else str(claims.get("email", "")),
+            began=issued if isinstance(issued, int | float) else 0.0,
+            nonce=str(claims.get("nonce", "")),
+        )
+
+
 class Access(Table):
     editors: list[str] = Field(default_factory=list)
     viewers: list[str] = Field(default_factory=list)
     users: dict[str, User] = Field(default_factory=dict)
+    hours: Annotated[float, Field(gt=0)] = 8.0  # the life of a sign-in: a working day
 
     def role_of_email(self, email: str) -> Role:
         """An entry is an address, or `*@domain`."""
@@ -51,13 +76,14 @@ class Access(Table):
 
 
 class Doorman:
-    """Checks passwords, and slows down guessing across all sessions."""
+    """Checks passwords, slows down guessing, and knows which sign-ins have ended, across all sessions."""
 
     def __init__(self) -> None:
         self._failures: dict[str, deque[float]] = {}
+        self._signed_out: set[SignIn] = set()
         self._lock = threading.Lock()
 
-    def admit(self, access: Access, name: str, password: str) -> None:
+    def admit(self, access: Access, name: str, password: str) -> SignIn:
         user = access.users.get(name)
         with self._lock:
             failures = self._failures.setdefault(name if user else "", deque(maxlen=GUESSES))
@@ -66,6 +92,25 @@ class Doorman:
             if not (hmac.compare_digest(password.encode(), (user.password if user else "").encode()) and user):
                 failures.append(time.monotonic())
                 raise InputError("That name and password do not match.")
+        return SignIn(name, time.time(), password)
+
+    def sign_out(self, sign_in: SignIn) -> None:
+        """End it in every tab: each one keeps its own copy of an OIDC sign-in."""
+        self._signed_out.add(sign_in)
+
+    def has_ended(self, access: Access, sign_in: SignIn) -> bool:
+        return sign_in in self._signed_out or time.time() - sign_in.began >= access.hours * 3600
+
+    def role(self, access: Access, sign_in: SignIn | None) -> Role:
+        """What a sign-in is worth now, under settings that may have changed since."""
+        if sign_in is None or self.has_ended(access, sign_in):
+            return Role.STRANGER
+        if sign_in.password is None:
+            return access.role_of_email(sign_in.name)
+        user = access.users.get(sign_in.name)
+        if user is None or user.password != sign_in.password:
+            return Role.STRANGER
+        return access.role_of_user(sign_in.name)
 
 
 class Limits(Table):
@@ -92,7 +137,10 @@ class Limits(Table):
 
 
 def is_local(address: str | None, headers: dict[str, str]) -> bool:
-    """Whether the server listens on this machine only, and this request did not come through a proxy."""
+    """Whether the server listens on this machine only, and this request shows no sign of a proxy.
+
+    A visitor can forge the headers, so this is never asked on a hosted app.
+    """
     headers = {name.lower(): value for name, value in headers.items()}
     host = headers.get("host", "").lower()
     host = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
