@@ -112,7 +112,6 @@ def test_mutated_settings(tmp_path):
     assert min(tally["taken"], tally["refused"]) > 100
 
 
-@pytest.mark.xfail(raises=AssertionError, strict=True, reason="a plant cost of 1e15 gives a bound below the optimum")
 def test_extreme_numbers_are_solved_or_refused(tmp_path):
     generator, tally, deposit = random.Random(3), Counter(), mines.deposit(cells=(3, 2, 2))
     for _ in range(150 * ROUNDS):

@@ -201,3 +201,10 @@ def test_a_run_stored_without_the_warning_gains_it():
     opened = orecast.Result.from_record(record, result.schedule, replace(sound, made=first_record(0, 60)))
     assert opened.warnings == [WRONG_DIP, *result.warnings]
     assert WRONG_DIP in opened.source.label
+
+
+def test_so_does_its_share_link_which_loads_no_blocks(workspace):
+    sound = mines.deposit()
+    workspace.add_deposit(replace(sound, made=first_record(0, 60)))
+    run = workspace.add_run(orecast.solve(mines.study(), deposit=sound, effort=0.05), saved=True)
+    assert WRONG_DIP in workspace.run(run, with_blocks=False).warnings

@@ -4,7 +4,7 @@ import json
 import os
 import zlib
 from base64 import b64decode, b64encode
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -116,26 +116,27 @@ class Result:
 
     @classmethod
     def from_record(cls, record: dict[str, Any], schedule: Schedule, deposit: Deposit | None) -> "Result":
-        source = Source(**record["source"])
-        if deposit is not None and deposit.source.wrong_dip:  # which a run that was stored earlier does not say
-            source = source._replace(wrong_dip=True)
-        plain = {name: record[name] for name in _PLAIN}
-        if source.wrong_dip and WRONG_DIP not in plain["warnings"]:
-            plain["warnings"] = [WRONG_DIP, *plain["warnings"]]
-        return cls(
-            **plain,
+        result = cls(
+            **{name: record[name] for name in _PLAIN},
             status=Status(record["status"]),
             history=[tuple(point) for point in record["history"]],
             options=Options(**record["options"]),
             schedule=schedule,
             study=study_from(record["study"]),
             deposit=deposit,
-            source=source,
+            source=Source(**record["source"]),
             outcome=Outcome.from_json(record["outcome"]),
             scatter=Scatter(**record["scatter"]) if record.get("scatter") else None,
             phase=_unpacked(record["phase"], record["source"]["blocks"]) if record.get("phase") else None,
             block_bound=record.get("block_bound"),
         )
+        return result.with_wrong_dip() if deposit is not None and deposit.source.wrong_dip else result
+
+    def with_wrong_dip(self) -> "Result":
+        """With the warning about its scenarios, which a run that the first release stored does not have."""
+        assert self.source is not None
+        warnings = self.warnings if WRONG_DIP in self.warnings else [WRONG_DIP, *self.warnings]
+        return replace(self, source=self.source._replace(wrong_dip=True), warnings=warnings)
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Write the files of `orecast solve`. A failure leaves the folder's files as they were."""

@@ -11,6 +11,7 @@ import pandas as pd
 
 from orecast.arrays import Floats, Ints
 from orecast.inputs.deposit import Attribute, Deposit
+from orecast.inputs.wrong_dip import has_wrong_dip
 from orecast.reading.unpack import Tick
 from orecast.store.database import Connection
 
@@ -118,3 +119,13 @@ def select_deposit(db: Connection, key: str) -> Deposit:
         return np.array(db.execute(query, [key, role]).fetchnumpy()["grade"])
 
     return deposit_from(name, details, xyz, cell, tonnes, zone, grades, attribute)
+
+
+def was_dipped_wrongly(db: Connection, key: str) -> bool:
+    """`Source.wrong_dip`, without loading the blocks."""
+    (details,) = db.execute("SELECT details FROM deposits WHERE id = ?", [key]).fetchall()[0]
+    made = json.loads(details).get("made")
+    if not made:
+        return False
+    (z_down,) = db.execute("SELECT arg_max(z, k) < arg_min(z, k) FROM blocks WHERE deposit = ?", [key]).fetchall()[0]
+    return has_wrong_dip(made, z_down)

@@ -22,7 +22,7 @@ from orecast.model.schedule import Schedule
 from orecast.outcome.result import Result
 from orecast.reading.unpack import Tick
 from orecast.store.database import Connection, Database
-from orecast.store.deposit_rows import insert_deposit, now, select_deposit
+from orecast.store.deposit_rows import insert_deposit, now, select_deposit, was_dipped_wrongly
 from orecast.store.run_rows import (
     delete_runs,
     insert_run,
@@ -255,7 +255,8 @@ class Workspace:
             for record, key, name in db.execute(query, [run]).fetchall():
                 schedule = select_schedule(db, run) if with_blocks else Schedule.empty()
                 deposit = self._load(db, key, name) if with_blocks else None
-                return replace(result_from(record, name, schedule, deposit), run=run)
+                result = replace(result_from(record, name, schedule, deposit), run=run)
+                return result.with_wrong_dip() if was_dipped_wrongly(db, key) else result
         raise InputError(_NO_RUN)
 
 
