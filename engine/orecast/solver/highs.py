@@ -1,7 +1,7 @@
 """Calls to HiGHS, each with its status checked."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import highspy
 import numpy as np
@@ -11,7 +11,7 @@ from orecast.arrays import Flags, Floats
 from orecast.errors import OrecastError
 
 Stop = Callable[[], bool]
-Ending = highspy.HighsModelStatus
+Ending: TypeAlias = highspy.HighsModelStatus
 
 INFEASIBLE = (Ending.kInfeasible, Ending.kUnboundedOrInfeasible)  # none of Orecast's programs is unbounded
 SOLVED = (Ending.kOptimal, Ending.kModelEmpty)
