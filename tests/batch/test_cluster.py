@@ -8,6 +8,7 @@ import pytest
 from orecast.batch import designs
 from orecast.batch.running import Batch
 from orecast.batch.shelves import FolderShelf
+from orecast.errors import OrecastError
 from orecast.solver.search import Options
 from tests import mines
 from tests.reference import assert_sound
@@ -37,3 +38,30 @@ def test_every_case_ends_checked_though_a_worker_is_killed(tmp_path):
                 worker.wait()
     for answer in answers:
         assert_sound(answer.result)
+
+
+@pytest.mark.parametrize("lost", ["worker", "scheduler"])
+def test_a_lost_cluster_is_a_plain_error_and_finished_cases_are_kept(tmp_path, monkeypatch, lost):
+    monkeypatch.setattr("orecast.batch.workers.CONNECT_SECONDS", 2)
+    cases = designs.grid({"plants.mill.capacity": list(range(8_000, 13_000, 1_000))})
+    batch, shelf = Batch(mines.study(), mines.deposit(), Options(effort=0.2), cases), FolderShelf(tmp_path)
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        address = cluster.scheduler_address
+        start = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--host", "127.0.0.1"]
+        worker = subprocess.Popen([*start, "--nthreads", "1", "--no-nanny", "--no-dashboard"])
+
+        def lose_it_midway(answers):
+            if sum(answer.result is not None for answer in answers) == 2:
+                worker.kill() if lost == "worker" else cluster.close()
+
+        try:
+            with distributed.Client(cluster) as client:
+                client.wait_for_workers(1, timeout=120)
+            with pytest.raises(OrecastError, match="finished cases are kept"):
+                batch.run(shelf, address, show=lose_it_midway)
+        finally:
+            worker.kill()
+            worker.wait()
+    shown = []
+    assert all(answer.result for answer in batch.run(shelf, show=shown.append))
+    assert [answer.result is not None for answer in shown[0]] == [True, True, False, False, False]

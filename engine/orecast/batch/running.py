@@ -10,7 +10,7 @@ import numpy as np
 
 from orecast.batch.cases import Case, Task
 from orecast.batch.shelves import Shelf
-from orecast.batch.workers import workers
+from orecast.batch.workers import Workers, workers
 from orecast.design.phased import problem_of
 from orecast.errors import InputError, OrecastError
 from orecast.inputs.deposit import Deposit
@@ -40,6 +40,14 @@ class Answer(NamedTuple):
     error: OrecastError | None = None
 
 
+class _Lane(NamedTuple):
+    """Cases that are solved one after another, each from the last one's result."""
+
+    indices: list[int]
+    start: Result | None = None
+    attempt: int = 1  # at the first of them
+
+
 @dataclass(frozen=True)
 class Batch:
     """Cases that are next to each other in the list should be alike, since each starts from the last."""
@@ -55,8 +63,12 @@ class Batch:
         cluster: str | None = None,
         tick: Tick = lambda *_: None,
         show: Callable[[list[Answer]], None] = lambda _: None,
+        pause: Callable[[], None] = lambda: None,
     ) -> list[Answer]:
-        """`show` gets the answers whenever one more is in. If `tick` raises, finished cases stay on the shelf."""
+        """`show` gets the answers whenever one more is in. Cases on this machine stand still while `pause` waits.
+
+        If `tick` raises, or the cluster is lost, finished cases stay on the shelf.
+        """
         answers, studies = [Answer(case) for case in self.cases], {}
         for index, case in enumerate(self.cases):
             tick("Checking the cases", 0.0)
@@ -70,7 +82,8 @@ class Batch:
         show(list(answers))
         waiting = [index for index in studies if answers[index].result is None]
         if waiting:
-            self._solve(waiting, studies, answers, shelf, cluster, tick, show)
+            with workers(self.deposit, cluster, pause) as pool:
+                self._solve(waiting, studies, answers, shelf, pool, tick, show)
         return share_schedules(answers, tick)
 
     def _study_of(self, case: Case) -> Study:
@@ -88,44 +101,43 @@ class Batch:
         studies: dict[int, Study],
         answers: list[Answer],
         shelf: Shelf,
-        cluster: str | None,
+        pool: Workers,
         tick: Tick,
         show: Callable[[list[Answer]], None],
     ) -> None:
-        with workers(self.deposit, cluster) as pool:
-            running: dict[Future[Result], tuple[list[int], Result | None, int]] = {}
-
-            def begin(lane: list[int], start: Result | None, attempt: int = 1) -> None:
-                if lane:
-                    task = Task(studies[lane[0]], self.options, self.cases[lane[0]].averaged, start)
-                    running[pool.submit(task)] = lane, start, attempt
-
-            for lane in np.array_split(waiting, pool.lanes):
-                begin(lane.tolist(), None)
-            while running:
-                finished = sum(answer.result is not None or answer.error is not None for answer in answers)
-                tick(f"Solving: {finished} of {len(answers)} cases done", 0.95 * finished / len(answers))
-                for future in wait(running, 0.1, FIRST_COMPLETED).done:
-                    indices, start, attempt = running.pop(future)
-                    index, case = indices[0], self.cases[indices[0]]
-                    try:
-                        result = future.result()
-                    except OrecastError as error:
-                        answers[index] = Answer(case, error=error)
-                    except Exception as error:
-                        if attempt < ATTEMPTS:
-                            begin(indices, start, attempt + 1)
-                            continue
-                        _log.debug("A case failed", exc_info=True)
-                        answers[index] = Answer(
-                            case, error=OrecastError(f"The solve failed ({type(error).__name__}). Run it again.")
-                        )
-                    else:
-                        start, result = start if case.averaged else result, replace(result, deposit=self.deposit)
-                        answers[index] = Answer(case, result)
-                        shelf.put(self._request(studies[index], case), case.label, result)
-                    show(list(answers))
-                    begin(indices[1:], start)
+        running: dict[Future[Result], _Lane] = {}
+        idle = [_Lane(indices.tolist()) for indices in np.array_split(waiting, pool.lanes) if len(indices)]
+        while idle or running:
+            # Only once every finished case is on the shelf, since this fails if the cluster is lost.
+            for lane in idle:
+                first = lane.indices[0]
+                task = Task(studies[first], self.options, self.cases[first].averaged, lane.start)
+                running[pool.submit(task)] = lane
+            idle = []
+            finished = sum(answer.result is not None or answer.error is not None for answer in answers)
+            tick(f"Solving: {finished} of {len(answers)} cases done", 0.95 * finished / len(answers))
+            for future in wait(running, 0.1, FIRST_COMPLETED).done:
+                indices, start, attempt = running.pop(future)
+                index, case = indices[0], self.cases[indices[0]]
+                try:
+                    result = future.result()
+                except OrecastError as error:
+                    answers[index] = Answer(case, error=error)
+                except Exception as error:
+                    if attempt < ATTEMPTS:
+                        idle.append(_Lane(indices, start, attempt + 1))
+                        continue
+                    _log.debug("A case failed", exc_info=True)
+                    answers[index] = Answer(
+                        case, error=OrecastError(f"The solve failed ({type(error).__name__}). Run it again.")
+                    )
+                else:
+                    start, result = start if case.averaged else result, replace(result, deposit=self.deposit)
+                    answers[index] = Answer(case, result)
+                    shelf.put(self._request(studies[index], case), case.label, result)
+                show(list(answers))
+                if indices[1:]:
+                    idle.append(_Lane(indices[1:], start))
 
 
 def share_schedules(answers: list[Answer], tick: Tick) -> list[Answer]:

@@ -1,6 +1,6 @@
 """Where a batch's cases run: on local threads, or on a Dask cluster."""
 
-import threading
+import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -8,12 +8,14 @@ from functools import partial
 from typing import NamedTuple
 
 from orecast.batch.cases import Task
-from orecast.errors import InputError
+from orecast.batch.pausing import Checkpoint
+from orecast.errors import InputError, OrecastError
 from orecast.inputs.deposit import Deposit
 from orecast.outcome.result import Result
 
 LOCAL_LANES = 2
 CONNECT_SECONDS = 10
+_log = logging.getLogger(__name__)
 
 
 class Workers(NamedTuple):
@@ -22,15 +24,15 @@ class Workers(NamedTuple):
 
 
 @contextmanager
-def workers(deposit: Deposit, cluster: str | None) -> Iterator[Workers]:
-    """Leaving the context gives up the cases that are still running."""
-    with _local(deposit) if cluster is None else _dask(deposit, cluster) as pool:
+def workers(deposit: Deposit, cluster: str | None, pause: Callable[[], None] = lambda: None) -> Iterator[Workers]:
+    """Leaving the context gives up the cases that are still running. Local cases call `pause` often."""
+    with _local(deposit, pause) if cluster is None else _dask(deposit, cluster) as pool:
         yield pool
 
 
 @contextmanager
-def _local(deposit: Deposit) -> Iterator[Workers]:
-    leaving = threading.Event()
+def _local(deposit: Deposit, pause: Callable[[], None]) -> Iterator[Workers]:
+    leaving = Checkpoint(pause)
     with ThreadPoolExecutor(LOCAL_LANES, thread_name_prefix="orecast-case") as pool:
         try:
             yield Workers(LOCAL_LANES, lambda task: pool.submit(task, deposit, leaving))
@@ -55,13 +57,32 @@ def _dask(deposit: Deposit, address: str) -> Iterator[Workers]:
             raise InputError(
                 f"The Dask scheduler at {address} has no workers. Start some with: dask worker {address}"
             ) from None
-        executor, send = client.get_executor(pure=False), partial(client.scatter, deposit, broadcast=True, hash=False)
-        sent = send()
+        # Sending waits this long for a worker, so one that is being restarted has time to come back.
+        send = partial(client.scatter, deposit, broadcast=True, hash=False, timeout=CONNECT_SECONDS)
+        with _losing(address):
+            executor, sent = client.get_executor(pure=False), send()
+            lanes = max(sum(client.nthreads().values()), 1)
 
         def submit(task: Task) -> Future[Result]:
             nonlocal sent
-            if sent.status != "finished":  # every worker that held it has died
-                sent = send()
-            return executor.submit(task, sent)
+            with _losing(address):
+                if sent.status != "finished":  # every worker that held it has died
+                    sent = send()
+                return executor.submit(task, sent)
 
-        yield Workers(max(sum(client.nthreads().values()), 1), submit)
+        yield Workers(lanes, submit)
+
+
+@contextmanager
+def _losing(address: str) -> Iterator[None]:
+    """Dask's errors for a lost worker, connection or scheduler have no common base."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        _log.debug("The cluster was lost", exc_info=True)
+        raise OrecastError(
+            f"The Dask cluster at {address} has lost its last worker or its scheduler ({type(error).__name__}). "
+            "The finished cases are kept: start the cluster again, and run the same batch to resume."
+        ) from None
