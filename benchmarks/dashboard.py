@@ -3,7 +3,7 @@
 import re
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from statistics import median
 
@@ -15,6 +15,9 @@ from orecast.store.workspace import Workspace
 from tests.server import serving
 
 VISITORS = 10
+SHARES = (0.47, 0.54, 0.35, 0.29, 0.44, 0.6, 0.51, 0.38, 0.32)  # of the slider's range
+REST_SECONDS = 3  # before a drag; paused batches are at full speed again by then
+IDLE_PERCENT = 10  # of one core
 
 # Notes when the headline figures change, from the release of the mouse button.
 _WATCH = """() => {
@@ -68,14 +71,17 @@ def answered(page: Page) -> tuple[float, float]:
     return changes[0][0], changes[last_pending + 1][0]
 
 
+def _drag(page: Page, share: float) -> tuple[float, float]:
+    time.sleep(REST_SECONDS)
+    grab(page, share)
+    page.mouse.up()
+    return answered(page)
+
+
 def slider(bench: Bench) -> None:
     with browsing(bench) as (browser, address):
-        page, times = open_solved(browser, address), []
-        for share in (0.47, 0.54, 0.35, 0.29, 0.44, 0.6, 0.51, 0.38, 0.32):
-            time.sleep(3)
-            grab(page, share)
-            page.mouse.up()
-            times.append(answered(page))
+        page = open_solved(browser, address)
+        times = [_drag(page, share) for share in SHARES]
         stored = []
         for _ in range(3):
             began = time.perf_counter()
@@ -125,9 +131,52 @@ def visitors(bench: Bench) -> None:
     print("\nServer memory before, and after each round: " + ", ".join(f"{gigabytes:.2f} GB" for gigabytes in memory))
 
 
-def _server_memory(address: str) -> float:
+def greedy(bench: Bench) -> None:
+    """One visitor's drags on an idle server, then beside a guest's method race and another's batch."""
+    with browsing(bench) as (browser, address):
+        page = open_solved(browser, address)
+        idle = _reoptimised(page, SHARES)
+
+        racer = browser.new_page()
+        racer.goto(f"{address}/compare")
+        racer.get_by_text("Compare methods on the What-if inputs").click()
+        racer.get_by_role("spinbutton", name="Seconds for each").fill("120")
+        racer.get_by_role("spinbutton", name="Seconds for each").press("Enter")
+        racer.get_by_role("button", name="Run them").click()
+        sweeper = browser.new_page()
+        sweeper.goto(f"{address}/risk?effort=5")
+        for guest in (racer, sweeper):
+            guest.get_by_text("Stop here").wait_for()
+        # Other capacities, since a repeated one would be served from the workspace.
+        busy = _reoptimised(page, [share + 0.015 for share in SHARES])
+        for guest in (racer, sweeper):
+            assert guest.get_by_text("Stop here").is_visible(), "a guest's work ended before the drags did"
+
+        time.sleep(REST_SECONDS)
+        racer.close()
+        sweeper.close()
+        closed, server = time.perf_counter(), _server(address)
+        while server.cpu_percent(interval=0.5) > IDLE_PERCENT:
+            pass
+        stopped = time.perf_counter() - closed
+    header("Re-optimised figures on screen", f"Median of {len(SHARES)}", "Slowest")
+    for name, seconds in (("On an idle server", idle), ("Beside two greedy guests", busy)):
+        row(name, f"{median(seconds):.2f} s", f"{max(seconds):.2f} s")
+    print(f"\nThe medians' ratio is {median(busy) / median(idle):.2f}, and the target is at most 3.")
+    print(f"The server was idle {stopped:.1f} s after the guests closed their tabs.")
+
+
+def _reoptimised(page: Page, shares: Sequence[float]) -> list[float]:
+    return [_drag(page, share)[1] for share in shares]
+
+
+def _server(address: str) -> psutil.Process:
     port = address.rpartition(":")[2]
-    return next(process.memory_info().rss for process in psutil.Process().children() if port in process.cmdline()) / 1e9
+    return next(process for process in psutil.Process().children() if port in process.cmdline())
 
 
-SUITES = {"slider": slider, "visitors": visitors}
+def _server_memory(address: str) -> float:
+    return _server(address).memory_info().rss / 1e9
+
+
+SUITES = {"slider": slider, "visitors": visitors, "greedy": greedy}
