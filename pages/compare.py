@@ -8,6 +8,7 @@ from orecast.whatif.race import race
 from ui import shell
 from ui.comparison_view import comparison_view
 from ui.markdown import plain
+from ui.pickers import pick_many, remember
 from ui.progress import background
 from ui.session import check_size, stored_run, visible_runs, what_if, workspace
 from ui.sharing import share_button
@@ -15,6 +16,8 @@ from ui.sharing import share_button
 shell.enter()
 st.title("Compare", anchor=False)
 state = what_if()
+# The choice starts afresh after the visitor's own new what-if or baseline, and not after anyone else's run.
+picker = f"compared:{state.name}:{[result.run for result in (state.baseline, state.result) if result]}"
 
 
 def methods() -> None:
@@ -33,7 +36,11 @@ def methods() -> None:
         return
     (request, names, seconds), store = st.session_state["race"], workspace()
     job = background(
-        "race", repr((request.key, names, seconds)), lambda job: race(request, names, seconds, store, job), len(names)
+        "race",
+        repr((request.key, names, seconds)),
+        lambda job: race(request, names, seconds, store, job),
+        solves=len(names),
+        batch=True,
     )
     if job.finished.is_set():
         del st.session_state["race"], st.session_state["job:race"]
@@ -41,7 +48,7 @@ def methods() -> None:
             st.warning(plain(message))
         if job.value:
             state.seen |= {result.run: result.method for result in job.value.results}
-            st.session_state["compared"] = [result.run for result in job.value.results]
+            remember(picker, [result.run for result in job.value.results])
 
 
 with st.container():
@@ -49,15 +56,13 @@ with st.container():
 runs = {run.id: run for run in visible_runs()}
 pinned = [result.run for result in (state.baseline, state.result) if result and result.run in runs]
 recent = [run.id for run in runs.values() if run.deposit == state.start.deposit.name]
-if "compared" in st.session_state and not set(st.session_state["compared"]) <= set(runs):
-    del st.session_state["compared"]
+pair = list(dict.fromkeys([*pinned, *recent]))[:2]
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    chosen = st.multiselect(
+    chosen = pick_many(
         "Runs",
-        list(runs),
-        list(dict.fromkeys([*pinned, *recent]))[:2],
-        lambda run: runs[run].title,
-        key="compared",
+        picker,
+        {run.id: run.title for run in runs.values()},
+        usual=pair if len(pair) == 2 else [],
         max_selections=len(LETTERS),
         help="Two to five plans. Every what-if and every case of the Risk vs NPV page is a run.",
     )

@@ -9,6 +9,7 @@ from ui import access, shell
 from ui.deposit_view import deposit_view
 from ui.importing import for_the_page, import_view
 from ui.markdown import plain
+from ui.pickers import pick_one, remember
 from ui.session import forget_deposit, workspace
 from ui.simulating import simulate_view
 
@@ -28,6 +29,7 @@ def rename(name: str) -> None:
             st.error(plain(str(error)))
         else:
             forget_deposit(name)
+            remember("deposit", new_name.strip())
             st.rerun()
 
 
@@ -62,13 +64,15 @@ if editor:
 
 st.header("In the workspace", anchor=False)
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    name = st.selectbox("Deposit", [*imported, *DEMOS], help="Your imports, newest first, and the demos.", width=300)
-    if editor and st.button("Rename", icon=":material/edit:", disabled=name in DEMOS, help="Give it another name."):
-        rename(name)
-    if editor and st.button(
-        "Delete", icon=":material/delete:", disabled=name in DEMOS, help="See which runs depend on it first."
+    titles = {name: name for name in [*imported, *DEMOS]}
+    name = pick_one("Deposit", "deposit", titles, help="Your imports, newest first, and the demos.", width=300)
+    for label, icon, help, dialog in (
+        ("Rename", ":material/edit:", "Give it another name.", rename),
+        ("Delete", ":material/delete:", "See which runs depend on it first.", delete),
     ):
-        delete(name)
+        # By its key, a click counts only for the deposit that was on show.
+        if editor and st.button(label, key=f"{label}:{name}", icon=icon, disabled=name in DEMOS, help=help):
+            dialog(name)
 with st.spinner("Loading the deposit"):
     deposit = workspace().deposit(name)
 if deposit.source.label:

@@ -30,7 +30,7 @@ def colouring(result: Result, economics: Economics) -> Colouring | None:
         "shown."
     )
     choices = ["Period", *["Phase"] * (result.phase is not None), "Destination", *grades, "Ore probability", IN_PIT]
-    by = st.selectbox("Colour by", choices, help=help, width=300)
+    by = st.selectbox("Colour by", choices, key="colour_by", help=help, width=300)
     if by == "Phase" and result.phase is not None:
         return phases.phase_colouring(result.phase)
     if by == "Period":
@@ -44,7 +44,10 @@ def colouring(result: Result, economics: Economics) -> Colouring | None:
     if by in grades:
         return grade_colouring(deposit, grades[by])
     job = background(
-        "pits", repr((economics.study, deposit.content_hash)), lambda job: blocks.pit_probability(economics, job.tick)
+        "pits",
+        repr((economics.study, deposit.content_hash)),
+        lambda job: blocks.pit_probability(economics, job.tick),
+        batch=True,
     )
     if job.error:
         st.error(plain(job.error))
@@ -54,7 +57,9 @@ def colouring(result: Result, economics: Economics) -> Colouring | None:
 state.collect()
 deposit_heading(state, "Pit")
 state.solve()
-status(state, state.result.outcome if state.result else None, "stale" if state.solving or state.failure else "solved")
+with st.container():
+    kind = "stale" if state.solving or state.failure else "solved"
+    status(state, state.result.outcome if state.result else None, kind)
 controls(state)
 
 if (result := state.result) and result.study and result.deposit:

@@ -63,7 +63,8 @@ def tornado() -> None:
 
 def capacities() -> None:
     with st.container(horizontal=True):
-        plant = st.selectbox("Plant", list(state.study.plants), help="The plant whose size is in question.", width=160)
+        help = "The plant whose size is in question."
+        plant = st.selectbox("Plant", list(state.study.plants), key="sized_plant", help=help, width=160)
         help = "Paid now for each extra tonne a period of capacity, and saved for each tonne less."
         fleet, mill = (
             st.number_input(rf"{name} capital (\$ per t a period)", 0.0, step=1.0, help=help, width=240)

@@ -8,6 +8,7 @@ from orecast.store import links
 from orecast.store.workspace import RunEntry
 from ui import access, shell
 from ui.markdown import plain
+from ui.pickers import pick_many, pick_one
 from ui.run_view import run_summary
 from ui.session import imported_deposits, stored_run, visible_runs, what_if, workspace
 from ui.sharing import link_address, share_button
@@ -48,15 +49,20 @@ def details(run: RunEntry) -> None:
                 st.rerun()
     elif run.note:
         st.markdown(plain(run.note))
+
+    def button(label: str, icon: str, help: str) -> bool:
+        """A click counts only for the run that was on show, which someone else may have deleted since."""
+        return st.button(label, key=f"{label}:{run.id}", icon=f":material/{icon}:", help=help)
+
     with st.container(horizontal=True):
-        if st.button("Open in What-if", icon=":material/tune:", help="Start from this plan and its inputs."):
+        if button("Open in What-if", "tune", "Start from this plan and its inputs."):
             what_if().show_run(result, run.deposit)
             st.switch_page("pages/what_if.py")
-        if st.button("Pin as baseline", icon=":material/push_pin:", help="What-if then shows changes from this plan."):
+        if button("Pin as baseline", "push_pin", "What-if then shows changes from this plan."):
             what_if().baseline = result
             st.toast("Pinned as the baseline.")
         share_button("run", lambda: [run.id])
-        if editor and st.button("Delete", icon=":material/delete:", help="With the links that show it."):
+        if editor and button("Delete", "delete", "With the links that show it."):
             delete(run)
     run_summary(result, run.name, run.note)
 
@@ -80,10 +86,9 @@ def bundles(runs: dict[str, RunEntry]) -> None:
     st.header("Move runs between workspaces", anchor=False)
     out, into = st.columns(2)
     help = "The bundle holds their whole block models."
-    chosen, store = (
-        out.multiselect("Runs to bundle", list(runs), format_func=lambda run: runs[run].title, help=help),
-        workspace(),
-    )
+    store = workspace()
+    with out:
+        chosen = pick_many("Runs to bundle", "bundle", {run.id: run.title for run in runs.values()}, [], help=help)
     out.download_button(
         "Bundle",
         lambda: bundle.pack(store, chosen),
@@ -107,7 +112,10 @@ runs = {run.id: run for run in visible_runs()}
 with st.container(horizontal=True, vertical_alignment="bottom"):
     words = st.text_input("Search", type="search", help="In names, notes, deposits and ids.", width=300).lower().split()
     unsaved = st.toggle(
-        "Include unsaved what-ifs", not any(run.saved for run in runs.values()), help="They expire after a week."
+        "Include unsaved what-ifs",
+        not any(run.saved for run in runs.values()),
+        key="include_unsaved",
+        help="They expire after a week.",
     )
 found = [
     run
@@ -116,12 +124,7 @@ found = [
 ]
 if found:
     help = "Newest first: its name, deposit and capped NPV."
-    titles, last = {run.id: run.title for run in found}, st.session_state.get("picked_run")
-    place = list(titles).index(last) if last in titles else 0
-    # A box keeps the label that it had when it was picked, so new titles need a new box.
-    key = f"run:{hash(tuple(titles.values()))}"
-    picked = st.selectbox(f"Run ({len(found)} found)", list(titles), place, titles.__getitem__, key, help)
-    st.session_state["picked_run"] = picked
+    picked = pick_one(f"Run ({len(found)} found)", "run", {run.id: run.title for run in found}, help=help)
     details(runs[picked])
 else:
     st.info("No run matches. Runs are made on the What-if page.")

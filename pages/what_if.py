@@ -16,8 +16,7 @@ state.collect()
 outcome, kind = state.outcome()
 baseline = state.baseline.outcome if state.baseline else None
 
-with st.container():
-    deposit_heading(state)
+deposit_heading(state)
 top, figures = st.container(), st.container()
 if outcome is not None:
     with figures:

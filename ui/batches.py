@@ -23,7 +23,13 @@ def run_cases(state: WhatIf, cases: Sequence[Case]) -> tuple[list[Answer], bool]
             check_size(state.study, state.start.deposit)
             batch, shelf = Batch(state.study, state.start.deposit, state.options, cases), WorkspaceShelf(workspace())
             cluster = os.environ.get("ORECAST_CLUSTER") or None
-            job = background("batch", key, lambda job: batch.run(shelf, cluster, job.tick, job.show), len(cases))
+            job = background(
+                "batch",
+                key,
+                lambda job: batch.run(shelf, cluster, job.tick, job.show, job.give_way),
+                solves=len(cases),
+                batch=True,
+            )
             if job.value is None:
                 if job.error:
                     st.toast(plain(job.error)) if job.cancel.is_set() else st.error(plain(job.error))

@@ -14,6 +14,7 @@ from orecast.whatif.changes import control_value, on_same_deposit
 from orecast.whatif.request import EFFORTS
 from orecast.whatif.starting import matched_capacities
 from ui import inputs
+from ui.edits import edits
 from ui.markdown import plain
 from ui.plant_editor import plant_editor
 from ui.session import WhatIf, deposit_choices
@@ -32,7 +33,14 @@ def controls(state: WhatIf) -> None:
         _capacities(state)
         _economics(state)
         help = "Add plants, and edit their limits, grade windows and stockpile rules."
-        if st.button("Plants, grades, stockpiles", icon=":material/factory:", width="stretch", help=help):
+        st.button(
+            "Plants, grades, stockpiles",
+            icon=":material/factory:",
+            width="stretch",
+            help=help,
+            on_click=lambda: setattr(state, "editing_plants", True),
+        )
+        if state.editing_plants:
             plant_editor(state)
         if state.study.phases is not None:
             shapes = {"npv": "Phases, NPV", "balanced": "Phases, Balanced", "": "Block by block"}
@@ -45,9 +53,8 @@ def controls(state: WhatIf) -> None:
         st.button(
             "Reset inputs",
             icon=":material/undo:",
-            disabled=state.study == state.start.study,
             help="Go back to the study that this deposit starts with.",
-            on_click=lambda: inputs.attempt(state, lambda: state.take(state.start.study)),
+            on_click=inputs.on_click(state, lambda: state.take(state.start.study)),
         )
 
 
@@ -108,7 +115,7 @@ def _more(state: WhatIf) -> None:
     st.button(
         "Match capacities to the pit",
         help="Mining at 1.20 times the pit's rock per period, and each plant at 1.05 times its ore per period.",
-        on_click=lambda: inputs.attempt(
+        on_click=inputs.on_click(
             state, lambda: state.take(change_study(state.study, matched_capacities(state.study, state.start.deposit)))
         ),
     )
@@ -152,17 +159,15 @@ def _solver(state: WhatIf) -> None:
 def _study_text(state: WhatIf) -> None:
     """A refused edit stays in the box, to be corrected."""
     current = to_toml(state.study)
-    key = f"study:{hash(current)}"
+    key = edits().key("study", current) + ":text"
 
-    def apply() -> None:
-        state.take(on_same_deposit(state.study, study_from(parse_toml(st.session_state[key], "The study"))))
+    def apply(written: str) -> None:
+        def change() -> None:
+            state.take(on_same_deposit(state.study, study_from(parse_toml(written, "The study"))))
+
+        inputs.attempt(state, change)
 
     help = "Every key of the study, such as capacities that differ by period. Ctrl+Enter applies it."
     st.text_area(
-        "The whole study (TOML)",
-        current,
-        key=key,
-        height=260,
-        help=help,
-        on_change=lambda: inputs.attempt(state, apply),
+        "The whole study (TOML)", current, key=key, height=260, help=help, on_change=edits().on_change(key, apply)
     )

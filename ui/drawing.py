@@ -8,6 +8,7 @@ import streamlit as st
 
 from orecast.charts.style import Chart
 from orecast.outcome.sheets import to_csv
+from ui.edits import edits
 from ui.markdown import plain
 
 
@@ -27,12 +28,18 @@ def draw(chart: Chart, key: str, on_click: Callable[[dict[str, Any]], None] | No
             help="Download this chart's numbers.",
         )
 
-    def selected() -> None:
-        for point in st.session_state[f"chart:{key}"]["selection"]["points"][:1] if on_click else ():
-            on_click(point)  # type: ignore[misc]
+    key = f"chart:{key}"
+    options: dict[str, Any] = {"key": key, "config": {"displayModeBar": False}, "alt": chart.title}
+    if on_click is None:
+        st.plotly_chart(chart.figure, **options)
+        return
 
-    clicks: dict[str, Any] = {"on_select": selected, "selection_mode": "points"} if on_click else {}
-    st.plotly_chart(chart.figure, key=f"chart:{key}", config={"displayModeBar": False}, alt=chart.title, **clicks)
+    def selected(event: Any) -> None:
+        for point in event["selection"]["points"][:1]:
+            on_click(point)
+
+    on_select = edits().on_change(key, selected)
+    edits().note(key, st.plotly_chart(chart.figure, on_select=on_select, selection_mode="points", **options))
 
 
 def draw_in_pairs(charts: Sequence[Chart], key: str, on_click: Callable[[dict[str, Any]], None] | None = None) -> None:

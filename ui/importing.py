@@ -11,6 +11,7 @@ from orecast.reading.report import reading_facts
 from orecast.whatif.uploads import read_uploads
 from ui.deposit_view import deposit_view
 from ui.markdown import plain
+from ui.pickers import remember
 from ui.progress import background
 from ui.reading_form import reading_form
 from ui.session import imported_deposits, what_if, workspace
@@ -96,6 +97,7 @@ def save_and_plan(draft: Deposit, key: str, ready: bool = True) -> None:
         ):
             st.session_state.pop(name_of_state, None)
         imported_deposits.clear()
+        remember("deposit", name)
         with st.spinner("Finding the pit, to size a first plan"):
             what_if().open(name)
         st.switch_page("pages/what_if.py")

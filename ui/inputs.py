@@ -8,11 +8,13 @@ import streamlit as st
 
 from orecast import OrecastError
 from orecast.whatif.changes import control_value, move_control
-from ui.session import WhatIf
+from ui.edits import edits
+from ui.session import WhatIf, jobs
 
 
 def attempt(state: WhatIf, change: Callable[[], object]) -> None:
-    """Run a widget's callback. A refused change leaves the inputs as they were, and says why."""
+    """A refused change leaves the inputs as they were, and says why."""
+    jobs().make_way()
     state.refusal = None
     try:
         change()
@@ -20,17 +22,15 @@ def attempt(state: WhatIf, change: Callable[[], object]) -> None:
         state.refusal = f"That change was not made. {error}"
 
 
-def bind(state: WhatIf, name: str, shown: Any, change: Callable[[Any], object]) -> dict[str, Any]:
-    """The key and callback of a widget whose default is `shown`; what the user enters goes to `change`.
+def on_click(state: WhatIf, change: Callable[[], object]) -> Callable[[], None]:
+    """The callback of a button that changes the inputs."""
+    return edits().later(lambda: attempt(state, change))
 
-    When something else changes the value, the widget gets a new key and so starts afresh. Writing to
-    its state instead is lost if the run is interrupted before the browser has drawn it.
-    """
-    name, revisions = f"input:{state.name}:{name}", st.session_state.setdefault("revisions", {})
-    if st.session_state.get(f"{name}:{revisions.setdefault(name, 0)}", shown) != shown:
-        revisions[name] += 1
-    key = f"{name}:{revisions[name]}"
-    return {"key": key, "on_change": lambda: attempt(state, lambda: change(st.session_state[key]))}
+
+def bind(state: WhatIf, name: str, shown: Any, change: Callable[[Any], object]) -> dict[str, Any]:
+    """The key and callback of a widget whose default is `shown`; what the user enters goes to `change`."""
+    key = edits().key(f"input:{state.name}:{name}", shown)
+    return {"key": key, "on_change": edits().on_change(key, lambda entered: attempt(state, lambda: change(entered)))}
 
 
 def _bind_key(state: WhatIf, key: str, scale: float, default: Any = None) -> tuple[Any, dict[str, Any]]:

@@ -8,11 +8,13 @@ from orecast import Outcome
 from orecast.charts import grade, npv, surplus, tonnage
 from orecast.charts.style import symbol
 from ui.drawing import draw, draw_in_pairs
+from ui.edits import edits
 
 PICKED = "picked_scenario"
 
 
 def outcome_charts(outcome: Outcome, baseline: Outcome | None = None) -> None:
+    edits().apply()  # a click on a chart, where the page has no what-if
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.header("Grade and metal risk" if outcome.planned else "Ore-surplus risk", anchor=False)
         plant = 0 if outcome.planned else _choose("Plant", outcome.plants, "Whose feed and grades are drawn.")

@@ -17,8 +17,16 @@ def _number(label: str, help: str, required: bool = False) -> object:
     return st.column_config.NumberColumn(label, help=help, min_value=0, required=required, format="localized")
 
 
-@st.dialog("Plants, grades and stockpiles", width="large")
 def plant_editor(state: WhatIf) -> None:
+    """Drawn in every run until it is closed, since the end of a solve runs the page and would close it."""
+
+    def close() -> None:
+        state.editing_plants = False
+
+    st.dialog("Plants, grades and stockpiles", width="large", on_dismiss=close)(_tables)(state)
+
+
+def _tables(state: WhatIf) -> None:
     study, elements = state.study, list(state.start.deposit.grades)
     help = "Who decides a block's destination."
     routing = st.radio(
@@ -79,5 +87,5 @@ def plant_editor(state: WhatIf) -> None:
         except OrecastError as error:
             st.error(plain(str(error)))
         else:
-            state.refusal = None
+            state.refusal, state.editing_plants = None, False
             st.rerun()

@@ -1,12 +1,13 @@
 """What all visitors share, and what each one's session remembers between runs of a page."""
 
 import math
-import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from orecast import Deposit, InputError, Outcome, Result, Study, rescore
 from orecast.model.economics import Economics
@@ -19,6 +20,7 @@ from orecast.whatif.jobs import Job, Jobs
 from orecast.whatif.request import EFFORTS, Request
 from orecast.whatif.starting import Start, demos, starting_point
 from ui import access
+from ui.edits import edits
 
 
 @st.cache_resource(show_spinner=False)
@@ -29,7 +31,19 @@ def workspace() -> Workspace:
 @st.cache_resource(show_spinner=False)
 def jobs() -> Jobs:
     limits = access.hosting().limits or Limits()
-    return Jobs(limits.solvers, limits.queue)
+    return Jobs(limits.solvers, limits.queue, present=_connected)
+
+
+def watcher(slot: str) -> str:
+    """The name under which this session waits for a job."""
+    context = get_script_run_ctx()
+    assert context is not None
+    return f"{slot}:{context.session_id}"
+
+
+def _connected(watcher: str) -> bool:
+    """Whether its tab is open. A hidden tab's timers sleep, but its connection stays."""
+    return runtime.exists() and runtime.get_instance().is_active_session(watcher.partition(":")[2])
 
 
 def time_allowed() -> float:
@@ -90,7 +104,8 @@ class WhatIf:
     baseline: Result | None = None
     job: Job | None = None
     seen: dict[str, str] = field(default_factory=dict)  # the names of this session's runs, by id
-    watcher: str = field(default_factory=lambda: secrets.token_hex(8))
+    watcher: str = field(default_factory=lambda: watcher("what-if"))
+    editing_plants: bool = False
 
     @property
     def request(self) -> Request:
@@ -134,7 +149,7 @@ class WhatIf:
         if job is None or not job.finished.is_set():
             return
         self.job = None
-        if job.key == self.request.key:
+        if job.key == self.request.key and not job.dropped:
             self.answered, self.failure = job.key, job.error
             if job.value:
                 self.result, self.baseline = job.value, self.baseline or job.value
@@ -205,7 +220,7 @@ def forget_deposit(name: str) -> None:
 
 
 def what_if() -> WhatIf:
-    """The session's what-if. The first call reads the inputs from the address."""
+    """The session's what-if, with every edit so far. The first call reads the inputs from the address."""
     if "what_if" not in st.session_state or st.session_state["what_if"].name not in deposit_choices():
         with st.spinner("Loading the deposit"):
             parameters = st.query_params.to_dict()
@@ -214,4 +229,5 @@ def what_if() -> WhatIf:
             state = WhatIf(name, start, start.study)
             state.follow_link(parameters)
         st.session_state["what_if"] = state
+    edits().apply()
     return st.session_state["what_if"]

@@ -18,11 +18,15 @@ _LABELS = {
 
 def deposit_heading(state: WhatIf, page: str | None = None) -> None:
     deposit, title = state.start.deposit, deposit_choices().get(state.name, state.name)
-    st.title(plain(page or title), anchor=False)
     facts = f"{text.count(deposit.blocks, 'block')}, {text.count(deposit.scenarios, 'grade scenario')}."
-    st.caption(plain(f"{title}: " * bool(page) + f"{facts} {deposit.source.label}"))
-    if state.refusal:
-        st.error(plain(state.refusal))
+    if page:
+        facts = f"{title}: {facts}"
+    # In a container, so that a message does not move the widgets below, which would drop what is being typed.
+    with st.container():
+        st.title(plain(page or title), anchor=False)
+        st.caption(plain(f"{facts} {deposit.source.label}"))
+        if state.refusal:
+            st.error(plain(state.refusal))
 
 
 def status(state: WhatIf, outcome: Outcome | None, kind: str) -> None:

@@ -1,0 +1,161 @@
+"""No edit is lost, whatever the page is doing when it is made."""
+
+import json
+import re
+from random import Random
+from urllib.parse import parse_qsl, urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+import orecast
+from orecast.store.workspace import Workspace
+from tests import mines
+from tests.batch.test_batch import STUDY
+from tests.browser.conftest import PATIENCE, solved
+from tests.server import serving
+
+SLIDERS = {"Cu price": ("metals.cu.price", 1), "Mill capacity": ("plants.mill.capacity", 1e3)}
+NUMBERS = {"Mining cost": "mining.cost", "Cu selling cost": "metals.cu.selling_cost"}
+
+
+def settings(address):
+    """The inputs as the server has them, less those that the deposit starts with."""
+    written = parse_qsl(urlsplit(address).query)
+    return {key: json.loads(value) for key, value in written if "." in key}
+
+
+def wait_for_settings(page, wanted):
+    for _ in range(PATIENCE // 50):
+        if settings(page.url) == wanted:
+            return
+        page.wait_for_timeout(50)
+    assert settings(page.url) == wanted
+
+
+@pytest.fixture(scope="module")
+def what_if(site, site_home):
+    Workspace(site_home).add_deposit(mines.deposit(3, (10, 9, 5), scenarios=6, name="edited"), STUDY)
+    return f"{site}/?deposit=edited"
+
+
+def click(page, element):
+    """As a hand does, which does not wait for the page to stand still."""
+    element.evaluate("element => element.scrollIntoView({block: 'nearest'})")
+    box = element.bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+
+
+def drag(page, label, share):
+    track = page.get_by_role("group", name=label)
+    slider = track.get_by_role("slider")
+    box, thumb = track.bounding_box(), slider.locator("../..").bounding_box()
+    middle = thumb["y"] + thumb["height"] / 2
+    page.mouse.move(thumb["x"] + thumb["width"] / 2, middle)
+    page.mouse.down()
+    page.mouse.move(box["x"] + share * box["width"], middle, steps=2)
+    page.mouse.up()
+    return float(slider.input_value())
+
+
+def type_number(page, label, value):
+    box = page.get_by_role("spinbutton", name=label)
+    box.fill(str(value))
+    box.press("Enter")
+
+
+def choose(page, label, option):
+    click(page, page.get_by_role("combobox", name=label))
+    page.get_by_role("option", name=option).dispatch_event("click")
+
+
+def test_no_edit_is_lost_during_a_solve_or_after_it(what_if, visit):
+    page = visit(what_if)
+    page.set_viewport_size({"width": 800, "height": 1900})  # the whole sidebar, since scrolling closes an open list
+    solved(page).get_by_text("More", exact=True).click()
+    expect(page.get_by_text("The whole study")).to_be_visible()
+    boxes = [page.get_by_role("slider", name=label) for label in SLIDERS]
+    boxes += [page.get_by_role("spinbutton", name=label) for label in NUMBERS]
+    starts = [box.input_value() for box in boxes]
+    random, wanted = Random(0), {}
+
+    def edit(kind, turn):
+        if kind in SLIDERS:
+            key, scale = SLIDERS[kind]
+            wanted[key] = round(scale * drag(page, kind, random.uniform(0.6, 0.9)), 6)
+        elif kind in NUMBERS:
+            wanted[NUMBERS[kind]] = round(0.61 + turn / 100, 2)
+            type_number(page, kind, wanted[NUMBERS[kind]])
+        elif kind == "Cash timing":
+            wanted["schedule.timing"] = random.choice(["start", "middle"])
+            choose(page, kind, wanted["schedule.timing"])
+        else:
+            click(page, page.get_by_role("button", name="Reset inputs"))
+            wanted.clear()
+
+    turn = 0  # five rounds of five edits and a reset
+    for pace in ("after", "during", "at once", "after", "during"):
+        for kind in random.sample([*SLIDERS, *NUMBERS, "Cash timing"], 5):
+            turn += 1
+            edit(kind, turn)
+            if pace != "at once":
+                wait_for_settings(page, wanted)
+        wait_for_settings(page, wanted)
+        if pace == "after":
+            expect(page.get_by_text("Changed from the baseline")).to_be_visible()
+        edit("Reset inputs", turn)
+        expect(page.get_by_text("Optimised in")).to_contain_text(re.compile("the baseline's|is the baseline"))
+        for box, start in zip(boxes, starts, strict=True):
+            expect(box).to_have_value(start)
+        assert settings(page.url) == {}
+
+
+def test_the_plant_editor_stays_open_when_a_solve_ends(what_if, visit):
+    page = solved(visit(what_if))
+    page.get_by_role("slider", name="Mining capacity").press("PageUp")
+    click(page, page.get_by_role("button", name="Plants, grades, stockpiles"))
+    page.get_by_text("Planned: the schedule fixes").click()
+    expect(page.get_by_text("Changed from the baseline")).to_be_visible()
+    expect(page.get_by_role("radio", name="Planned")).to_be_checked()
+    page.keyboard.press("Escape")
+    page.get_by_role("button", name="Reset inputs").click()
+    expect(page.get_by_text("The inputs are the baseline's")).to_be_visible()
+    expect(page.get_by_role("dialog")).to_have_count(0)
+
+
+def test_pickers_keep_their_choice_when_others_add_runs_and_deposits(browser, visit, home):
+    workspace, deposit = Workspace(home), mines.deposit(name="first")
+    workspace.add_deposit(deposit)
+    workspace.add_deposit(mines.deposit(1, name="second"))
+    result = orecast.solve(mines.study(), deposit=deposit, effort=0.1, gap=0.1)
+
+    def add_run(name):
+        return workspace.add_run(result, saved=False, name=name, request=name)
+
+    runs = {name: add_run(name) for name in ("Alpha", "Beta", "Gamma")}
+    with serving(home) as address:
+        page = visit(f"{address}/runs")
+        expect(page.get_by_text(f"Run {runs['Gamma']}")).to_be_visible()
+        add_run("Delta")
+        choose(page, "Run (3 found)", "Alpha")
+        expect(page.get_by_role("combobox", name="Run (4 found)")).to_be_visible()
+        expect(page.get_by_text(f"Run {runs['Alpha']}")).to_be_visible()
+        workspace.describe_run(add_run("Epsilon"), "Epsilon", "The first saved run")
+        page.get_by_role("button", name="Delete").click()
+        expect(page.get_by_role("dialog")).to_contain_text("Alpha")
+
+        page = visit(f"{address}/compare?deposit=first")
+        chosen = page.get_by_test_id("stMultiSelect").filter(has_text="Epsilon")
+        expect(page.get_by_test_id("stTable").first).to_be_visible()
+        workspace.describe_run(runs["Gamma"], "Renamed", "")
+        add_run("Zeta")
+        page.get_by_role("button", name="Share").click()
+        expect(page.get_by_role("dialog")).to_be_visible()
+        expect(chosen).to_contain_text("Delta")
+        expect(chosen).not_to_contain_text("Zeta")
+
+        page = visit(f"{address}/deposits")
+        expect(page.get_by_text("Bench", exact=True)).to_be_visible()
+        workspace.add_deposit(mines.deposit(2, name="third"))
+        page.get_by_role("button", name="Delete").click()
+        expect(page.get_by_role("dialog")).to_contain_text("second")
