@@ -66,16 +66,21 @@ def type_number(page, label, value):
 
 def choose(page, label, option):
     click(page, page.get_by_role("combobox", name=label))
-    page.get_by_role("option", name=option).dispatch_event("click")
+    page.get_by_role("option", name=option).click()
+    expect(page.get_by_role("listbox")).to_have_count(0)
 
 
 def test_no_edit_is_lost_during_a_solve_or_after_it(what_if, visit):
     page = visit(what_if)
     page.set_viewport_size({"width": 800, "height": 1900})  # the whole sidebar, since scrolling closes an open list
+    # Widgets load one kind at a time, and each moves what is below it.
+    for role, name in (("combobox", "Deposit"), ("slider", "Periods"), ("button", "Reset inputs")):
+        expect(page.get_by_role(role, name=name, exact=role == "combobox")).to_be_visible()
     solved(page).get_by_text("More", exact=True).click()
     expect(page.get_by_text("The whole study")).to_be_visible()
     boxes = [page.get_by_role("slider", name=label) for label in SLIDERS]
     boxes += [page.get_by_role("spinbutton", name=label) for label in NUMBERS]
+    expect(page.get_by_role("combobox", name="Cash timing")).to_be_visible()
     starts = [box.input_value() for box in boxes]
     random, wanted = Random(0), {}
 
