@@ -168,6 +168,7 @@ def _study_text(state: WhatIf) -> None:
         inputs.attempt(state, change)
 
     help = "Every key of the study, such as capacities that differ by period. Ctrl+Enter applies it."
-    st.text_area(
+    written = st.text_area(
         "The whole study (TOML)", current, key=key, height=260, help=help, on_change=edits().on_change(key, apply)
     )
+    edits().note(key, written)
