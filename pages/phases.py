@@ -33,7 +33,7 @@ def design(study: Study) -> bool:
     check_size(study, deposit)
     economics = Economics(study, deposit)
     key = repr((study, deposit.content_hash))
-    job = background("design", key, lambda job: (pit_by_pit(economics, job.tick), pushbacks(economics)))
+    job = background("design", key, lambda job: (pit_by_pit(economics, job.tick), pushbacks(economics, job.tick)))
     if job.error:
         st.error(plain(job.error))
     if job.value is None:
