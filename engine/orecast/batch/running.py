@@ -163,7 +163,7 @@ def _with_objective(result: Result, objective: float) -> Result:
 def _best_of(own: Result, pool: list[Result]) -> Result:
     assert own.study is not None and own.deposit is not None
     economics = Economics(own.study, own.deposit)
-    problem, better = problem_of(economics), []
+    problem, better = problem_of(economics, own.phase), []
     # Scored as the others are, so that one schedule has one value to the last digit.
     study, own = own.study, _with_objective(own, score(problem, own.schedule).objective)
     for other in pool:

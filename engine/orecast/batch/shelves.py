@@ -11,6 +11,7 @@ import numpy as np
 from orecast.files import writing
 from orecast.model.schedule import Schedule
 from orecast.outcome.result import Result
+from orecast.store.run_rows import stored_key
 from orecast.store.workspace import Workspace
 
 
@@ -26,7 +27,7 @@ class FolderShelf:
 
     def get(self, request: str) -> Result | None:
         try:
-            with np.load(self.folder / f"{request}.npz") as stored:
+            with np.load(self.folder / f"{stored_key(request)}.npz") as stored:
                 schedule = Schedule(*(stored[column.name] for column in fields(Schedule)))
                 return Result.from_record(json.loads(stored["record"].tobytes()), schedule, None)
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
@@ -38,7 +39,7 @@ class FolderShelf:
             self.folder.mkdir(parents=True, exist_ok=True)
             record = np.frombuffer(json.dumps(result.record()).encode(), np.uint8)
             np.savez_compressed(partial, record=record, **asdict(result.schedule))
-            partial.replace(self.folder / f"{request}.npz")
+            partial.replace(self.folder / f"{stored_key(request)}.npz")
 
 
 @dataclass(frozen=True)
@@ -50,4 +51,4 @@ class WorkspaceShelf:
         return None if run is None else self.workspace.run(run)
 
     def put(self, request: str, label: str, result: Result) -> None:
-        self.workspace.add_run(result, saved=False, name=label, request=request)
+        self.workspace.keep(result, label, request)

@@ -1,32 +1,13 @@
 """A sweep's settings, and its output."""
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from orecast.batch.running import Answer
-from orecast.errors import InputError
 from orecast.files import write_files
-from orecast.inputs.study_file import parse_setting
 from orecast.outcome.result import within_gap
 from orecast.outcome.sheets import to_csv
-
-
-def parse_vary(settings: list[str]) -> dict[str, list[Any]]:
-    """From `KEY=V1,V2,...`, where a value may be a list in brackets."""
-    varied = {}
-    for setting in settings:
-        key, _, written = setting.partition("=")
-        if not written.strip():
-            raise InputError(f"'{setting}' gives no values. Write KEY=V1,V2, such as plants.mill.capacity=9e6,12e6.")
-        key, values = parse_setting(f"{key}=[{written}]")
-        if key in varied:
-            raise InputError(f"{key} is varied twice. List all its values in one --vary.")
-        varied[key] = (
-            values if isinstance(values, list) else [parse_setting(f"{key}={v}")[1] for v in written.split(",")]
-        )
-    return varied
 
 
 def write_sweep(folder: Path, answers: list[Answer]) -> pd.DataFrame:

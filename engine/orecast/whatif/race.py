@@ -36,7 +36,7 @@ def race(request: Request, methods: Sequence[str], seconds: float, workspace: Wo
             for restarts_left in reversed(range(RESTARTS + 1)):
                 result = _attempt(request, method, seconds, job, report, last=not restarts_left)
                 if result is not None:
-                    found.results.append(replace(result, run=workspace.add_run(result, saved=False, name=method)))
+                    found.results.append(workspace.keep(result, method))
                     found.refusals.extend(warning for warning in result.warnings if warning == _unfair(method))
                     break
         except (InputError, NoScheduleError, Cancelled) as error:
