@@ -5,7 +5,7 @@ import streamlit as st
 from orecast.charts.compare import LETTERS
 from orecast.solver.methods import METHODS
 from orecast.whatif.race import race
-from ui import shell
+from ui import download_guard, shell
 from ui.comparison_view import comparison_view
 from ui.markdown import plain
 from ui.pickers import pick_many, remember
@@ -71,4 +71,5 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
 if len(chosen) < 2:
     st.info("Choose at least two runs. To make more, move a control on the What-if page.")
 else:
+    download_guard.require_runs(chosen)
     comparison_view([stored_run(run) for run in chosen], [runs[run].name or run[:8] for run in chosen])

@@ -6,7 +6,7 @@ from orecast import text
 from orecast.sharing import bundle
 from orecast.store import links
 from orecast.store.workspace import RunEntry
-from ui import access, shell
+from ui import access, download_guard, shell
 from ui.markdown import plain
 from ui.pickers import pick_many, pick_one
 from ui.run_view import run_summary
@@ -61,7 +61,7 @@ def details(run: RunEntry) -> None:
         if button("Pin as baseline", "push_pin", "What-if then shows changes from this plan."):
             what_if().baseline = result
             st.toast("Pinned as the baseline.")
-        share_button("run", lambda: [run.id])
+        share_button("run", lambda: [run.id], key=f"share:{run.id}")
         if editor and button("Delete", "delete", "With the links that show it."):
             delete(run)
     run_summary(result, run.name, run.note)
@@ -89,14 +89,10 @@ def bundles(runs: dict[str, RunEntry]) -> None:
     store = workspace()
     with out:
         chosen = pick_many("Runs to bundle", "bundle", {run.id: run.title for run in runs.values()}, [], help=help)
-    out.download_button(
-        "Bundle",
-        lambda: bundle.pack(store, chosen),
-        "orecast-bundle.zip",
-        disabled=not chosen,
-        help=help,
-        on_click="ignore",
-    )
+    with out:
+        download_guard.download_button(
+            "Bundle", lambda: bundle.pack(store, chosen), "orecast-bundle.zip", disabled=not chosen, help=help
+        )
     file = into.file_uploader(
         "A bundle from elsewhere", "zip", help="Its runs and deposits are added. Nothing is replaced."
     )

@@ -8,6 +8,7 @@ import streamlit as st
 
 from orecast.charts.style import Chart
 from orecast.outcome.sheets import to_csv
+from ui import download_guard
 from ui.edits import edits
 from ui.markdown import plain
 
@@ -16,7 +17,7 @@ def draw(chart: Chart, key: str, on_click: Callable[[dict[str, Any]], None] | No
     """`on_click` gets the Plotly point that was clicked."""
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.markdown(f"**{plain(chart.title)}**", width="stretch")
-        st.download_button(
+        download_guard.download_button(
             "CSV",
             lambda: to_csv(chart.table()),
             file_name=re.sub(r"\W+", "-", chart.title.lower()).strip("-") + ".csv",
@@ -24,7 +25,6 @@ def draw(chart: Chart, key: str, on_click: Callable[[dict[str, Any]], None] | No
             key=f"download:{key}",
             icon=":material/download:",
             type="tertiary",
-            on_click="ignore",
             help="Download this chart's numbers.",
         )
 

@@ -123,6 +123,7 @@ class WhatIf:
 
     def take(self, study: Study) -> None:
         """Make `study` the inputs, if it fits the deposit."""
+        study.deposit.check_pin(self.start.deposit.name, self.start.deposit.content_hash)
         Economics(study, self.start.deposit)
         check_size(study, self.start.deposit)
         self.study = study
@@ -215,6 +216,7 @@ _OPTIONS: dict[str, Callable[[str], Any]] = {"method": method_name, "effort": _e
 def forget_deposit(name: str) -> None:
     """After it was renamed or deleted."""
     imported_deposits.clear()
+    stored_run.clear()
     if "what_if" in st.session_state and st.session_state["what_if"].name == name:
         del st.session_state["what_if"]
 

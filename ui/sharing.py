@@ -28,10 +28,10 @@ def _show_link(token: str) -> None:
     )
 
 
-def share_button(kind: links.Kind, runs: Callable[[], list[str]]) -> None:
-    """For editors. `runs` stores what is not yet stored, and gives the ids."""
+def share_button(kind: links.Kind, runs: Callable[[], list[str]], key: str | None = None) -> None:
+    """For editors. `runs` stores what is not yet stored, and gives the ids. A `key` ties the click to one run."""
     if access.can_edit() and st.button(
-        "Share", icon=":material/link:", help="Save this, and get a link that always shows it."
+        "Share", key=key, icon=":material/link:", help="Save this, and get a link that always shows it."
     ):
         _show_link(links.share(workspace(), kind, runs()))
 

@@ -21,6 +21,7 @@ from orecast.simulation.made import Made, block_table
 from orecast.simulation.variogram import SHAPES, Variogram
 from orecast.whatif.jobs import Job
 from orecast.whatif.uploads import prepare_uploads
+from ui import download_guard
 from ui.deposit_view import facts_table, slice_view
 from ui.drawing import draw_in_pairs
 from ui.importing import for_the_page, save_and_plan
@@ -256,7 +257,5 @@ def _checks(made: Made, key: str, shown: Sequence[str]) -> None:
     } | ({"All findings": ("findings.csv", lambda: to_csv(made.findings_table()))} if made.findings else {})
     with st.container(horizontal=True):
         for label, (file, content) in files.items():
-            st.download_button(
-                plain(label), content, file, icon=":material/download:", help=f"As {file}.", on_click="ignore"
-            )
+            download_guard.download_button(plain(label), content, file, icon=":material/download:", help=f"As {file}.")
     save_and_plan(deposit, key)

@@ -185,7 +185,7 @@ def test_an_open_tab_downloads_nothing_that_was_revoked_or_deleted(browser, visi
         shared = visit(f"{address}/?share={token}")
         assert b"Base" in download(shared, "Report")
         links.revoke(workspace, token)
-        assert_refused(shared, "Report", "Tables")
+        assert_refused(shared, "Report", "Tables", "CSV")
 
         runs = visit(f"{address}/runs")
         assert download(runs, "Schedule")
