@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from orecast import InputError, change_study, load_study
@@ -67,3 +69,26 @@ def test_settings():
     assert [parse_setting(setting)[1] for setting in given] == [1e6, [1, 2], "planned", None, 10_000]
     with pytest.raises(InputError, match="KEY=VALUE"):
         parse_setting("capacity")
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        (r'file = "C:\Users\a.csv"', "with / or in single quotes"),
+        (r"file = C:\mine\a.csv", "Text goes in quotes"),
+        ("per = ‘lb’", "curly quotes"),
+        ("capacity = 1 200 000", "write 1 200 000 as 1_200_000"),
+        ("capacity = 1.200.000", "as 1_200_000"),
+        ("cost = 2,5", "write 2,5 as 2.5"),
+        ("discount_rate = 8%", "write 8% as 0.08"),
+        ("discount_rate = .08", "starts with a digit"),
+        ("capacity = 10 Mt", "no unit or currency"),
+        ("cost = $2", "no unit or currency"),
+        ("z_down = True", "lower case"),
+        ("routing = planned", 'write routing = "planned"'),
+    ],
+)
+def test_a_typing_habit_gets_its_own_hint(tmp_path, line, hint):
+    (tmp_path / "study.toml").write_text(f"[deposit]\r\n{line}\r\n[slopes]\r\n", encoding="utf-8")
+    with pytest.raises(InputError, match=re.escape(hint)):
+        load_study(tmp_path / "study.toml")

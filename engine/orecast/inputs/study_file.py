@@ -18,7 +18,7 @@ from orecast.inputs.dotted_keys import changed
 from orecast.inputs.settings import parse_setting as parse_setting
 from orecast.inputs.study import Study
 from orecast.inputs.table import Table
-from orecast.inputs.toml_text import parse_toml
+from orecast.inputs.toml_text import check_path, parse_toml
 
 _Table = TypeVar("_Table", bound=Table)
 _REMEDIES = {
@@ -44,7 +44,7 @@ def load_study(path: str | PathLike[str], changes: Mapping[str, Any] | None = No
     path = locate(path)
     tables = _changed(parse_toml(read_text(path), path.name), changes or {})
     source = tables.get("deposit")
-    for key in ("file", "topography") if isinstance(source, dict) else ():
+    for key in ("file", "topography", "polygons") if isinstance(source, dict) else ():
         if key in tables["deposit"]:
             tables["deposit"][key] = _beside(path, tables["deposit"][key])
     return study_from(tables)
@@ -53,8 +53,11 @@ def load_study(path: str | PathLike[str], changes: Mapping[str, Any] | None = No
 def _beside(study: Path, files: Any) -> Any:
     if isinstance(files, list):
         return [_beside(study, file) for file in files]
+    if isinstance(files, dict):
+        return {name: _beside(study, file) for name, file in files.items()}
     if not isinstance(files, str):
         return files
+    check_path(files, study.name)
     with reading(study.parent / files):
         return os.path.realpath(study.parent / files)  # Path.resolve raises RuntimeError on a loop of links
 
@@ -107,7 +110,7 @@ def explain(fault: ErrorDetails, within: tuple[str, ...]) -> str:
     key = "".join(
         f" (value {part + 1})" if isinstance(part, int) else f".{part}"
         for part in (*within, *fault["loc"])
-        if part not in ("", "[]", "[key]", "str", "int")
+        if part not in ("", "[]", "[key]", "str", "int", "float")
     )
     key, context = key.lstrip(".") or "The study", fault.get("ctx", {})
     if fault["type"] == "value_error":

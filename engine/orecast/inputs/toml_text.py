@@ -1,5 +1,6 @@
 """TOML from users, refused where Python could not work with it."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from typing import Any
@@ -8,13 +9,60 @@ from orecast.errors import InputError
 
 DEEPEST = 32  # a study's values lie at most 6 deep; copying or printing some hundreds of levels overflows the stack
 LARGEST_INTEGER = 2**63 - 1  # TOML's own limit, and NumPy's
+_BACKSLASH = (
+    "In double quotes a backslash starts a code. Write the path with / or in single quotes: 'C:\\mine\\model.csv'."
+)
+_ESCAPES = {
+    "\n": ("\\n", "a line break"),
+    "\t": ("\\t", "a tab"),
+    "\r": ("\\r", "a line break"),
+    "\b": ("\\b", "a backspace"),
+    "\f": ("\\f", "a page break"),
+}
 
 
 def parse_toml(content: str, source: str) -> dict[str, Any]:
     try:
         return _load(content, source)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{source} is not valid TOML: {error}. Correct that line.") from None
+        raise InputError(f"{source} is not valid TOML: {error}. {_hint(content, str(error))}") from None
+
+
+def _hint(content: str, fault: str) -> str:
+    """What to do about the line that the fault is on."""
+    lines, number = content.split("\n"), re.search(r"at line (\d+)", fault)
+    line = lines[int(number[1]) - 1] if number else content.rstrip().rpartition("\n")[2]
+    key, equals, value = (part.strip() for part in line.partition("="))
+    if re.search("[“”„‘’«»]", re.sub(r"\"[^\"]*\"|#.*", "", line)):
+        return 'That line has curly quotes, as a word processor types them. Use straight ones: "like this".'
+    if re.search(r'"[^"]*\\', value):
+        return _BACKSLASH
+    bare = re.sub(r"\"[^\"]*\"|'[^']*'|#.*", "", value).strip()
+    if grouped := re.search(r"(?<![\d.])\d{1,3}([, \u00a0\u202f']\d{3})+(?!\d)|\d{1,3}(\.\d{3}){2,}", bare):
+        return f"A number takes no thousands marks: write {grouped[0]} as {re.sub(r'[^0-9]', '_', grouped[0])}."
+    if comma := re.search(r"(\d+),(\d+)", bare):
+        return f"The decimal mark is a full stop: write {comma[0]} as {comma[1]}.{comma[2]}."
+    if percent := re.search(r"(\d+\.?\d*) ?%", bare):
+        return f"A share is a fraction: write {percent[0]} as {float(percent[1]) / 100:g}."
+    if re.search(r"(?<![\d_])\.\d", bare):
+        return "A number starts with a digit: write .5 as 0.5."
+    if re.search("[−–—\u00a0]", bare + key):
+        return "That line has a dash or a space from a word processor. Type it again, in a plain text editor."
+    if bare in ("True", "False", "TRUE", "FALSE"):
+        return f"Write {bare} in lower case."
+    if re.fullmatch(r"\$?\s*[\d._]+\s*[A-Za-z$/%]*.*", bare) and re.search(r"[A-Za-z$]", bare):
+        return "A number stands alone, with no unit or currency. Tonnes are written in full: 10 Mt is 10_000_000."
+    if equals and re.match(r"[A-Za-z%]", bare):
+        return f'Text goes in quotes: write {key} = "{bare[:60]}". {_BACKSLASH if chr(92) in bare else ""}'.strip()
+    return "Correct that line."
+
+
+def check_path(written: str, source: str) -> None:
+    """Refuse a Windows path in which TOML took a backslash and the next letter as one character."""
+    for character, (typed, name) in _ESCAPES.items():
+        if character in written:
+            meant = written.translate({ord(each): pair[0] for each, pair in _ESCAPES.items()})
+            raise InputError(f"In {source}, the {typed} in {meant} became {name}. {_BACKSLASH}")
 
 
 def toml_value(written: str, source: str) -> Any:
