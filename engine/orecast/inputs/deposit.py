@@ -1,6 +1,7 @@
 """A block model with its grade scenarios."""
 
 import hashlib
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orecast.arrays import Floats, Ints
+from orecast.inputs.block_column import BlockColumn
 from orecast.inputs.wrong_dip import WRONG_DIP, has_wrong_dip
 
 UNKNOWN = -1.0
@@ -67,6 +69,8 @@ class Deposit:
     warnings: tuple[str, ...] = ()  # what was guessed or repaired in reading it
     attributes: Mapping[str, Attribute] = field(default_factory=dict)  # of "phase", "class" and "variance"
     made: Mapping[str, Any] = field(default_factory=dict)  # how Orecast made its scenarios, if it did
+    columns: Mapping[str, BlockColumn] = field(default_factory=dict)  # every other column, by its name in the source
+    source_units: Mapping[str, str] = field(default_factory=dict)  # by element, where its grades were converted
 
     @property
     def blocks(self) -> int:
@@ -113,4 +117,9 @@ class Deposit:
         for role in sorted(self.attributes):
             digest.update(role.encode() + np.ascontiguousarray(self.attributes[role].values, "<f8").tobytes())
         digest.update(STRESS_MARK.encode() * (self.made.get("kind") == STRESS_TEST))
+        for name in sorted(self.columns):
+            column = self.columns[name]
+            digest.update(json.dumps([name, column.categories]).encode())
+            # There is more than one NaN, and a store need not keep which it was.
+            digest.update(np.ascontiguousarray(np.where(column.known, column.values, np.inf), "<f8").data)
         return digest.hexdigest()

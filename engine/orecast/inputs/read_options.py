@@ -42,12 +42,15 @@ class ReadOptions(Table):
     mass_unit: Literal["t", "kt", "kg", "short_ton"] | None = None
     density_unit: Literal["t/m3", "kg/m3", "ton/ft3", "lb/ft3"] | None = None
     missing: Literal["zero", "mean", "air", "refuse"] | None = None
-    missing_values: list[float] | None = None
+    missing_values: list[float | str] | None = None
     duplicates: Literal["refuse", "first", "merge"] | None = None
     off_grid: Literal["refuse", "drop", "snap"] | None = None
     fill_density: Positive | None = None
     fill_top: float | None = None
     topography: str | None = None
+    air: list[str] | None = None  # the categories that mean air; by default the usual words for it
+    cut_topography: bool | None = None  # leave out the rock above the topography
+    polygons: dict[str, str] | None = None  # by the name of a new category column, a DXF file of closed outlines
 
     _lower = field_validator("units", "grades", "metal", mode="before")(lower_keys)
 

@@ -6,8 +6,16 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from orecast.errors import suggest
 
-GradeUnit = Literal["%", "g/t", "ppm", "oz/ton", "fraction"]
-MASS_FRACTION = {"%": 1e-2, "g/t": 1e-6, "ppm": 1e-6, "oz/ton": 31.1034768e-6 / 0.90718474, "fraction": 1.0}
+GradeUnit = Literal["%", "g/t", "ppm", "ppb", "oz/ton", "fraction"]
+MASS_FRACTION = {
+    "%": 1e-2,
+    "g/t": 1e-6,
+    "ppm": 1e-6,
+    "ppb": 1e-9,
+    "oz/ton": 31.1034768e-6 / 0.90718474,
+    "fraction": 1.0,
+}
+CONVERTED = {"ppb": "g/t"}  # on reading, since nobody plans a mine in these
 
 
 def lower_keys(table: Any) -> Any:

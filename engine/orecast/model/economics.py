@@ -95,7 +95,10 @@ class Economics:
 
     @cached_property
     def units(self) -> dict[str, str]:
-        return {**self.deposit.units, **self.study.deposit.units}
+        """The study's units, but for one that only repeats what the file had before its grades were converted."""
+        converted = self.deposit.source_units
+        stated = {element: unit for element, unit in self.study.deposit.units.items() if unit != converted.get(element)}
+        return {**self.deposit.units, **stated}
 
     @property
     def discount(self) -> Floats:
