@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import math
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
@@ -27,6 +28,26 @@ def pairs(written: list[str], several: bool = False) -> dict[str, Any]:
     return {key.strip().lower(): value.split(",") if several else value for key, value in split}
 
 
+def numbers_or_words(written: str) -> list[Any]:
+    values: list[Any] = []
+    for part in filter(None, map(str.strip, written.split(","))):
+        try:
+            number = float(part)
+        except ValueError:
+            number = math.nan
+        values.append(number if math.isfinite(number) else part)
+    return values
+
+
+def _categories(written: str) -> list[str]:
+    return [] if written.strip().lower() == "none" else written.split(",")
+
+
+def _files_by_name(written: list[str]) -> dict[str, str]:
+    pairs(written)  # refuses one that has no '='
+    return {name.strip(): file for name, file in (pair.split("=", 1) for pair in written)}
+
+
 class _Flag(NamedTuple):
     kind: Any
     metavar: str | None
@@ -37,7 +58,7 @@ class _Flag(NamedTuple):
 
 _SERIES = functools.partial(pairs, several=True)
 _FLAGS = {
-    "units": _Flag(list[str], "ELEMENT=UNIT", "%, g/t, ppm, oz/ton or fraction.", pairs, "--unit"),
+    "units": _Flag(list[str], "ELEMENT=UNIT", "%, g/t, ppm, ppb, oz/ton or fraction.", pairs, "--unit"),
     "columns": _Flag(
         list[str],
         "ROLE=COLUMN",
@@ -48,7 +69,7 @@ _FLAGS = {
     "grades": _Flag(list[str], "ELEMENT=COLUMN,...", "Read just these grades.", _SERIES, "--grade"),
     "metal": _Flag(list[str], "ELEMENT=COLUMN,...", "Columns of contained metal, in the unit of mass.", _SERIES),
     "names": _Flag(str, "A,B,...", "Names for the columns.", lambda names: names.split(",")),
-    "sheet": _Flag(str, "NAME", "The workbook's sheet."),
+    "sheet": _Flag(str, "NAME", "The workbook's sheet, or the OMF file's block model."),
     "encoding": _Flag(str, "NAME", "Such as cp1250."),
     "decimal": _Flag(str, "MARK", "A full stop or a comma."),
     "block_size": _Flag(
@@ -67,12 +88,15 @@ _FLAGS = {
     "mass_unit": _Flag(str, "UNIT", "t, kt, kg or short_ton."),
     "density_unit": _Flag(str, "UNIT", "t/m3, kg/m3, ton/ft3 or lb/ft3."),
     "missing": _Flag(str, "RULE", "A missing grade is: zero, mean, air; or refuse."),
-    "missing_values": _Flag(str, "A,B,...", "More numbers that mean no value.", numbers),
+    "missing_values": _Flag(str, "A,B,...", "More numbers or words that mean no value.", numbers_or_words),
     "duplicates": _Flag(str, "RULE", "refuse, first or merge."),
     "off_grid": _Flag(str, "RULE", "refuse, drop or snap."),
     "fill_density": _Flag(float, "D", "Fill in missing waste, at this density in t/m3."),
     "fill_top": _Flag(float, "Z", "Fill up to this level."),
-    "topography": _Flag(str, "FILE", "Fill up to this surface of x, y, z points."),
+    "topography": _Flag(str, "FILE", "The ground: x, y, z points, or a DXF, OMF or ESRI ASCII grid."),
+    "cut_topography": _Flag(bool, None, "Leave out the rock above the topography."),
+    "polygons": _Flag(list[str], "COLUMN=FILE", "A new category column, from a DXF's closed outlines.", _files_by_name),
+    "air": _Flag(str, "A,B,...", "The categories that mean air; or none.", _categories),
 }
 
 

@@ -3,23 +3,26 @@
 import numpy as np
 import pandas as pd
 
-from orecast.arrays import Floats, Ints
+from orecast.arrays import Floats
 from orecast.inputs.deposit import UNKNOWN, Attribute
 from orecast.reading.layout import NOT_A_VALUE
-from orecast.reading.names import natural_order, words_in
+from orecast.reading.merging import Merging
+from orecast.reading.names import ATTRIBUTES, natural_order, words_in
 from orecast.reading.sheet import Sheet
 
-ATTRIBUTES = ("phase", "class", "variance")
 _CLASS_STEMS = {"mea": 1, "med": 1, "mes": 1, "ind": 2, "inf": 3, "pre": 3}
 
 
-def read_attributes(sheet: Sheet, roles: dict[str, int], rows: Ints) -> dict[str, Attribute]:
+def read_attributes(sheet: Sheet, roles: dict[str, int], merging: Merging) -> dict[str, Attribute]:
     """What cannot be understood is UNKNOWN, since most studies never look at these columns."""
     attributes = {}
     for role in ATTRIBUTES:
         if role in roles:
-            code, labels = pd.factorize(sheet.texts(roles[role])[rows])
-            attributes[role] = Attribute(sheet.names[roles[role]], _values(role, pd.Series(labels))[code])
+            labels = sheet.labels([roles[role]])[0]
+            codes = np.asarray(labels.codes)
+            present, code = np.unique(codes[merging.majority(codes)], return_inverse=True)
+            values = _values(role, pd.Series(labels.categories[present]))
+            attributes[role] = Attribute(sheet.names[roles[role]], values[code])
     return attributes
 
 

@@ -4,24 +4,30 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from orecast import text
-from orecast.arrays import Floats, Ints
+from orecast.arrays import Flags, Floats, Ints
 from orecast.errors import InputError
-from orecast.inputs.deposit import Attribute
-from orecast.inputs.read_options import METRES, TONNES, ReadOptions, option
-from orecast.reading import limits
-from orecast.reading.attributes import ATTRIBUTES, read_attributes
-from orecast.reading.columns import Sought, find_columns
+from orecast.inputs.block_column import BlockColumn
+from orecast.inputs.deposit import STRESS_MARK, Attribute
+from orecast.inputs.read_options import METRES, TONNES, ReadOptions
+from orecast.reading import datamine, limits
+from orecast.reading.attributes import read_attributes
+from orecast.reading.columns import Columns, Sought, find_columns
+from orecast.reading.grade_units import grade_unit, slip_note, slips
 from orecast.reading.grid import Grid
-from orecast.reading.names import natural_order
-from orecast.reading.placing import lines_of, place
+from orecast.reading.lab_words import numbers_with_grades
+from orecast.reading.merging import Merging, merging_of
+from orecast.reading.names import ATTRIBUTES
+from orecast.reading.other_columns import by_name, holds_codes, read_others
+from orecast.reading.placing import Placed, place
+from orecast.reading.rock_share import named_air, parcel_doubts, rock_share
 from orecast.reading.sheet import Sheet
 from orecast.reading.unpack import Tick
-from orecast.reading.values import clean_grade, row_masses, stated_unit
+from orecast.reading.values import as_shown, clean_grade, is_missing, row_masses, stated_unit, volume_doubt
 
 MOST_ZONES = 250
+LABELS = ("zone", *ATTRIBUTES)  # roles whose columns are also kept by name
 
 
 @dataclass
@@ -41,149 +47,184 @@ class Blocks:
     units: dict[str, str | None]  # as stated
     zones: pd.Categorical | None
     attributes: dict[str, Attribute]
+    others: dict[str, BlockColumn]  # by name
     rows: int
     missing: dict[str, int]
     columns: dict[str, str]  # by role
     grade_columns: dict[str, list[str]]
+    unused: list[str]  # the columns that have no role and are no grade
     names: list[str]
 
 
 def read_blocks(sheet: Sheet, options: ReadOptions, notes: list[str], tick: Tick, sought: Sought) -> Blocks:
     columns = find_columns(sheet, options, notes, sought)
-    for element, series in columns.grades.items():
-        limits.check(len(series), limits.MOST_SCENARIOS, f"The number of scenarios of {element}", "Export fewer.")
     tick(f"Parsing {sheet.name}", 0.45)
-    roles = {role: column for role, column in columns.roles.items() if role not in ("zone", "scenario", *ATTRIBUTES)}
-    table = sheet.numbers([*roles.values(), *(column for series in columns.grades.values() for column in series)])
-    values = dict(zip(roles, table.T, strict=False))
-    ends = len(roles) + np.cumsum([len(series) for series in columns.grades.values()], dtype=np.int64)
-    grades = {
-        element: table[:, end - len(series) : end]
-        for (element, series), end in zip(columns.grades.items(), ends, strict=True)
-    }
+    values, grades = _parsed(sheet, columns, notes)
+    tick(f"Parsing the other columns of {sheet.name}", 0.6)
+    others = read_others(sheet, _other_columns(sheet, columns), options, notes)
+
+    def spare() -> dict[int, Floats]:
+        """The numbers that have no role so far."""
+        taken = set(columns.roles.values())
+        return {i: other.values for i, other in others.items() if other.categories is None and i not in taken}
 
     tick("Finding the grid", 0.7)
-    placed = place(sheet, columns, values, options, notes)
-    metres = METRES.get(options.length_unit or stated_unit(sheet, roles["x"]) or "m", 1.0)
-    block_volume = None if placed.size is None else float(placed.size.prod())
-    volume = placed.volume if placed.volume is not None else block_volume
-    masses = row_masses(sheet, columns, values, None if volume is None else volume * metres**3, options, notes)
-    mass, mass_unit = masses or (np.ones(len(table)) if placed.volume is None else placed.volume, "t")
+    values |= datamine.in_world(sheet, values, spare(), options, notes)
+    placed = place(sheet, columns, values, spare(), options, notes)
+    metres = METRES.get(options.length_unit or stated_unit(sheet, columns.roles["x"]) or "m", 1.0)
+    air = named_air(sheet, others, options, notes)
+    masses = _masses(sheet, columns, values, spare(), placed, air, metres, options, notes)
+    mass, mass_unit = masses or (np.where(air, 0.0, 1.0 if placed.volume is None else placed.volume), "t")
+    if ((mass == 0) & ~air).any():
+        notes.append(f"{text.count(int(((mass == 0) & ~air).sum()), 'row')} with no mass: read as air.")
+    notes += parcel_doubts(sheet, columns, spare())
 
     tick("Checking the grades", 0.8)
-    missing, unknown = {}, np.full(len(table), bool(grades))
-    for element, grade in grades.items():
-        empty, missing[element] = clean_grade(sheet, element, grade, mass, options, notes)
-        unknown &= empty
-        if element in columns.metal:
-            grade *= 100 / np.where(mass > 0, mass, np.inf)[:, None]
-    rock = (mass > 0) & ~(unknown & (options.missing == "air"))
-    if not (rows := np.flatnonzero(placed.kept & rock)).size:
+    units, missing, ungraded = _cleaned(sheet, columns, grades, mass, options, notes)
+    rock = placed.kept & (mass > 0)
+    if options.missing == "air":
+        rock &= ~ungraded
+    if not rock.any():
         raise InputError(f"Every row of {sheet.name} is air. Check its tonnes and grades.")
-    if (mass == 0).any():
-        notes.append(f"{text.count(int((mass == 0).sum()), 'row')} with no mass: read as air.")
 
-    scenario, scenarios = _scenarios(sheet, columns.roles.get("scenario"))
-    keys, block = np.unique(
-        np.ravel_multi_index(tuple(placed.cell[rows].T), placed.cell[rows].max(axis=0) + 1), return_inverse=True
-    )
-    slot, count = block * scenarios + scenario[rows], len(keys)
-    merging = placed.volume is not None or options.duplicates == "merge" or options.off_grid == "snap"
-    spot = slot if placed.volume is None else pd.DataFrame({axis: values[axis][rows] for axis in "xyz"} | {"s": slot})
-    repeats = pd.DataFrame(spot).duplicated().to_numpy()
-    if repeats.any() and not (options.duplicates == "merge" or (merging and placed.volume is None)):
-        if options.duplicates != "first":
-            twin = rows[(slot == slot[repeats.argmax()]).argmax()]
-            raise InputError(
-                f"In {sheet.name}, some blocks come twice: {lines_of(sheet, rows[repeats])}. The first of these "
-                "repeats line "
-                f"{sheet.lines[twin]}. Remove them, or give {option('duplicates', 'first')}; for scenarios in "
-                "rows, give "
-                f"{option('columns', 'scenario=NAME')}."
-            )
-        notes.append(f"Repeated blocks were left out: {lines_of(sheet, rows[repeats])}.")
-        rows, block, slot = rows[~repeats], block[~repeats], slot[~repeats]
-
-    limits.check(
-        count * scenarios, limits.MOST_VALUES, "The number of blocks × scenarios", "Check the scenario column."
-    )
-    slot_mass = np.bincount(slot, mass[rows], count * scenarios).astype(np.float64)
-    _check_scenarios(sheet, slot_mass.reshape(count, scenarios), rows, block, notes)
-    shares = sparse.csr_array((mass[rows] / slot_mass[slot], (slot, rows)), (len(slot_mass), len(table)))
-    if len(rows) > len(slot_mass):
-        notes.append(f"{len(rows):,} rows were merged into {count:,} blocks, keeping their tonnes and metal.")
-    heaviest = np.zeros(count, np.int64)
-    by_mass = np.argsort(mass[rows], kind="stable")
-    heaviest[block[by_mass]] = rows[by_mass]
-    cell, block_mass = placed.cell[heaviest], slot_mass.reshape(count, scenarios).mean(axis=1)
-    filled = (
-        np.ones(count)
-        if placed.volume is None
-        else np.bincount(block, placed.volume[rows]) / scenarios / (block_volume or 1)
-    )
-    if filled.max() > 1.02:
-        notes.append(
-            f"Sub-blocks overlap: they fill {text.percent(filled.max())} of one parent. Check the file for repeats."
-        )
-    mean_mass = np.repeat(block_mass, scenarios)
+    xyz = np.column_stack([values[axis] for axis in "xyz"])
+    scenario = columns.roles.get("scenario")
+    merging = merging_of(sheet, placed, xyz, np.flatnonzero(rock), mass, scenario, options, notes)
+    cell = placed.cell[merging.heaviest]
+    moved = placed.volume is not None or options.duplicates == "merge" or options.off_grid == "snap"
+    kept = {index: others[index] for index in _other_columns(sheet, columns) if index in others}
+    used = {*columns.roles.values(), *(column for series in columns.grades.values() for column in series)}
     return Blocks(
         grid=placed.grid,
         metres=metres,
         size=None if placed.size is None else placed.size * metres,
         cell=cell,
-        xyz=placed.grid.centres(cell) if merging else np.column_stack([values[axis][heaviest] for axis in "xyz"]),
-        tonnes=block_mass * TONNES.get(mass_unit, 1.0),
-        weighed=masses is not None and ("tonnes" in values or volume is not None),
-        source_mass=float(block_mass.sum()),
-        filled=filled,
-        grades={
-            e: ((shares @ grade) * (slot_mass / mean_mass)[:, None]).reshape(count, -1) for e, grade in grades.items()
-        },
-        units={
-            e: "%" if e in columns.metal else options.units.get(e) or stated_unit(sheet, series[0])
-            for e, series in columns.grades.items()
-        },
-        zones=_zones(sheet, columns.roles.get("zone"), heaviest),
-        attributes=read_attributes(sheet, columns.roles, heaviest),
-        rows=len(table),
+        xyz=placed.grid.centres(cell) if moved else xyz[merging.heaviest],
+        tonnes=merging.block_mass * TONNES.get(mass_unit, 1.0),
+        weighed=masses is not None and ("tonnes" in values or placed.size is not None),
+        source_mass=float(merging.block_mass.sum()),
+        filled=_filled(placed, merging, notes),
+        grades={element: merging.grade(grade) for element, grade in grades.items()},
+        units=units,
+        zones=_zones(sheet, columns.roles.get("zone"), merging),
+        attributes=read_attributes(sheet, columns.roles, merging),
+        others=by_name(sheet, {index: _merged(sheet.names[index], other, merging) for index, other in kept.items()}),
+        rows=len(sheet.lines),
         missing=missing,
         columns={role: sheet.names[column] for role, column in columns.roles.items()},
-        grade_columns={
-            element: [sheet.names[column] for column in series] for element, series in columns.grades.items()
-        },
+        grade_columns={e: [sheet.names[column] for column in series] for e, series in columns.grades.items()},
+        unused=[name for index, name in enumerate(sheet.names) if index not in used and not _is_mark(name)],
         names=sheet.names,
     )
 
 
-def _scenarios(sheet: Sheet, column: int | None) -> tuple[Ints, int]:
-    """Each row's scenario, from 0, and how many there are."""
-    if column is None:
-        return np.zeros(len(sheet.lines), np.int64), 1
-    code, labels = pd.factorize(sheet.made[column].astype(np.int64) if column in sheet.made else sheet.texts(column))
-    remedy = f"If it is not one, give {option('columns', 'scenario=none')}."
-    limits.check(len(labels), limits.MOST_SCENARIOS, f"The number of scenarios in '{sheet.names[column]}'", remedy)
-    order = sorted(range(len(labels)), key=lambda label: natural_order(str(labels[label])))
-    return np.argsort(order)[code], len(labels)
+def _parsed(sheet: Sheet, columns: Columns, notes: list[str]) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The (rows,) numbers of each role, and the (rows, columns) of each element."""
+    for element, series in columns.grades.items():
+        limits.check(len(series), limits.MOST_SCENARIOS, f"The number of scenarios of {element}", "Export fewer.")
+    roles = {role: column for role, column in columns.roles.items() if role not in ("scenario", *LABELS)}
+    table = numbers_with_grades(sheet, list(roles.values()), columns.grades, notes)
+    grades, first = {}, len(roles)
+    for element, series in columns.grades.items():
+        grades[element] = table[:, first : first + len(series)]
+        first += len(series)
+    return dict(zip(roles, table.T, strict=False)), grades
 
 
-def _check_scenarios(sheet: Sheet, mass: Floats, rows: Ints, block: Ints, notes: list[str]) -> None:
-    """`mass` is (blocks, scenarios)."""
-    if (partial := (mass == 0).any(axis=1)).any():
-        first = rows[np.unique(block, return_index=True)[1]]
-        raise InputError(
-            f"In {sheet.name}, some blocks are not in all {mass.shape[1]} scenarios: "
-            f"{lines_of(sheet, first[partial])}. "
-            "The file may be cut short; each scenario must list every block."
+def _is_mark(name: str) -> bool:
+    return name.strip().lower() == STRESS_MARK
+
+
+def _other_columns(sheet: Sheet, columns: Columns) -> list[int]:
+    """All but those that place, weigh or grade the blocks."""
+    spent = {column for role, column in columns.roles.items() if role not in LABELS}
+    if "tonnes" in columns.roles:
+        spent.discard(columns.roles.get("density", -1))
+    spent |= {column for series in columns.grades.values() for column in series}
+    return [index for index, name in enumerate(sheet.names) if index not in spent and not _is_mark(name)]
+
+
+def _masses(
+    sheet: Sheet,
+    columns: Columns,
+    values: dict[str, Floats],
+    spare: dict[int, Floats],
+    placed: Placed,
+    air: Flags,
+    metres: float,
+    options: ReadOptions,
+    notes: list[str],
+) -> tuple[Floats, str] | None:
+    volume: Floats | float | None = placed.volume
+    if volume is None and placed.size is not None:
+        volume = float(placed.size.prod())
+    cubic_metres = None if volume is None else volume * metres**3
+    if "tonnes" in values:  # they already leave out what is not rock
+        if options.mass_unit is None and options.density_unit is None:
+            notes += volume_doubt(sheet, columns, values, cubic_metres)
+        return row_masses(sheet, columns, values, cubic_metres, air, options, notes)
+    named = (
+        np.where(is_missing(values["fraction"], options), np.nan, values["fraction"]) if "fraction" in values else None
+    )
+    share = rock_share(sheet, columns, named, spare, placed, options, notes)
+    masses = row_masses(
+        sheet, columns, values, cubic_metres, air if share is None else air | (share == 0), options, notes
+    )
+    if masses is None or share is None:
+        return masses
+    return masses[0] * share, masses[1]
+
+
+def _cleaned(
+    sheet: Sheet, columns: Columns, grades: dict[str, Floats], mass: Floats, options: ReadOptions, notes: list[str]
+) -> tuple[dict[str, str | None], dict[str, int], Flags]:
+    """Treat the grades in place. Return their stated units, how many are missing, and the rows that have none."""
+    units: dict[str, str | None] = {}
+    missing, ungraded = {}, np.full(len(mass), bool(grades))
+
+    def where(rows: Flags) -> str:
+        return f"{sheet.lines_of(rows)} of {sheet.name}"
+
+    for element, grade in grades.items():
+        unit = (
+            "%"
+            if element in columns.metal
+            else as_shown(sheet, element, columns.grades[element], grade, options, notes)
         )
-    if not np.allclose(mass, mass[:, :1]):
-        notes.append(UNEVEN_TONNES)
+        grade[is_missing(grade, options)] = np.nan
+        if (slipped := slips(element, grade, unit)).any():
+            notes.append(slip_note(element, grade, slipped, where))
+            grade[slipped] = np.nan
+        empty, missing[element] = clean_grade(sheet, element, grade, mass, options, notes)
+        ungraded &= empty
+        if element in columns.metal:
+            grade *= 100 / np.where(mass > 0, mass, np.inf)[:, None]
+        if unit is not None:  # refuse what is impossible while its line is still known
+            grade_unit(element, np.where(mass > 0, grade.max(axis=1), 0), unit, False, notes, where, confirmed=True)
+        units[element] = unit
+    return units, missing, ungraded
 
 
-UNEVEN_TONNES = "Tonnes differ between scenarios. Each block has its mean, and its grades are scaled to keep its metal."
+def _filled(placed: Placed, merging: Merging, notes: list[str]) -> Floats:
+    if placed.volume is None or placed.size is None:
+        return np.ones(merging.blocks)
+    filled = np.bincount(merging.block, placed.volume[merging.rows]) / merging.scenarios / placed.size.prod()
+    if filled.max() > 1.02:
+        notes.append(
+            f"Sub-blocks overlap: they fill {text.percent(filled.max())} of one parent. Check the file for repeats."
+        )
+    return filled
 
 
-def _zones(sheet: Sheet, column: int | None, rows: Ints) -> pd.Categorical | None:
+def _merged(name: str, column: BlockColumn, merging: Merging) -> BlockColumn:
+    several = len(merging.rows) > merging.blocks
+    return merging.column(column, codes=several and column.categories is None and holds_codes(name, column.values))
+
+
+def _zones(sheet: Sheet, column: int | None, merging: Merging) -> pd.Categorical | None:
     if column is None:
         return None
-    zones = pd.Categorical(pd.Series(sheet.texts(column)[rows]).str.lower().str.removesuffix(".0"))
+    labels = sheet.labels([column])[0]
+    tidy = BlockColumn.of_labels(labels.categories.str.lower().str.removesuffix(".0")).take(np.asarray(labels.codes))
+    zones = pd.Categorical(merging.column(tidy, codes=True).series())
     return zones if len(zones.categories) <= MOST_ZONES else None

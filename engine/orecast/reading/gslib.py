@@ -45,8 +45,20 @@ def read_header(lines: list[str]) -> Header | None:
     return Header(names, 2 + count, [int(n) for n in grid[:3]] if len(grid) >= 3 else None, *placed)
 
 
-def grid_columns(name: str, header: Header, rows: int, options: ReadOptions) -> dict[str, Floats]:
+def bare_header(lines: list[str]) -> Header | None:
+    """For a file that is nothing but numbers with spaces between, under their names or not."""
+    rows = [line.split() for line in lines[:50] if line.strip()]
+    first = 0 if rows and _numbers(" ".join(rows[0])) else 1
+    if len(rows) <= first or any(len(row) != len(rows[0]) or not _numbers(" ".join(row)) for row in rows[first:]):
+        return None
+    if not first:
+        return Header([str(number) for number in range(1, len(rows[0]) + 1)], 0)
+    return Header(rows[0], next(index for index, line in enumerate(lines) if line.strip()) + 1)
+
+
+def grid_columns(name: str, header: Header | None, rows: int, options: ReadOptions) -> dict[str, Floats]:
     """Each row's x, y, z and realisation: x runs fastest, then y, then z upward, then the realisation."""
+    header = header or Header([], 0)
     cells = options.grid or header.cells
     if cells is None:
         raise InputError(f"{name} has no coordinates, and its header gives no grid. Give {option('grid', 'NX,NY,NZ')}.")
@@ -59,13 +71,12 @@ def grid_columns(name: str, header: Header, rows: int, options: ReadOptions) -> 
         )
     scenario, *index = np.unravel_index(np.arange(rows), (rows // count, *cells[::-1]))
     size = options.block_size or header.size
+    repeats = {"realisation": scenario + 1.0} if rows > count else {}
     if size is None:
-        return dict(zip(("ix", "iy", "iz"), np.array(index[::-1], np.float64), strict=True)) | {
-            "realisation": scenario + 1.0
-        }
+        return dict(zip(("ix", "iy", "iz"), np.array(index[::-1], np.float64), strict=True)) | repeats
     centre = np.add(options.origin or 0, np.divide(size, 2)) if options.origin or not header.centre else header.centre
     columns = {
         axis: first + steps * side for axis, first, steps, side in zip("xyz", centre, index[::-1], size, strict=True)
     }
     sizes = {f"d{axis}": np.broadcast_to(np.float64(side), rows) for axis, side in zip("xyz", size, strict=True)}
-    return columns | sizes | {"realisation": scenario + 1.0}
+    return columns | sizes | repeats

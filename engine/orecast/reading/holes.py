@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from orecast import text
-from orecast.arrays import Floats
 from orecast.errors import InputError
 from orecast.files import writing
 from orecast.inputs.read_options import METRES, ReadOptions
 from orecast.inputs.simulation_options import SimulationOptions
+from orecast.reading.grade_units import grade_unit
+from orecast.reading.lab_words import numbers_with_grades
 from orecast.reading.names import grade_name, role_of, words_in
-from orecast.reading.sheet import Sheet, open_sheet
+from orecast.reading.opening import open_sheet
+from orecast.reading.sheet import Sheet
 from orecast.reading.unpack import Tick, unpacked
-from orecast.reading.values import grade_unit, is_missing, stated_unit
+from orecast.reading.values import is_missing, stated_unit
 
 _ROLES = {
     "hole": r"(bh|dh|ddh|hole|drillhole|borehole|sondaje|sondagem|sondage|furo|pozo|trou)(id|name|no|number)?",
@@ -148,23 +150,9 @@ def _table(sheet: Sheet, columns: dict[str, int], reading: ReadOptions, notes: l
         if role == "hole":
             table[role] = pd.Series(sheet.texts(column)).str.upper().str.removesuffix(".0")
         elif role.startswith(GRADE):
-            values = _assays(sheet, column, notes)
+            values = numbers_with_grades(sheet, [], {role.removeprefix(GRADE): [column]}, notes)[:, 0]
             table[role] = np.where(is_missing(values, reading) | (values < 0), np.nan, values)
         else:
             values = sheet.numbers([column])[:, 0]
             table[role] = np.where(np.abs(values) < 1e9, values, np.nan)
     return table
-
-
-def _assays(sheet: Sheet, column: int, notes: list[str]) -> Floats:
-    """`<0.01` is half of that detection limit."""
-    cells = pd.Series(sheet.texts(column))
-    below = cells.str.fullmatch(r"<\s*\d*[.,]?\d+").to_numpy()
-    values = sheet.numbers([column], skip=below)[:, 0]
-    if below.any():
-        values[below] = cells[below].str.lstrip("< ").str.replace(",", ".").astype(float) / 2
-        notes.append(
-            f"{text.count(int(below.sum()), 'value')} of {sheet.names[column]} below a detection limit: read as half "
-            "of it."
-        )
-    return values

@@ -22,6 +22,7 @@ class Layout(NamedTuple):
     units: list[str]  # by column; empty where no unit row says
     has_header: bool
     decimal: str
+    described: int | None = None  # index of a line under the header that describes the grid
 
 
 def is_comment(line: str) -> bool:
@@ -33,8 +34,12 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([line[:131_000]], delimiter=separator, skipinitialspace=True), [])]
 
 
+def looks_numeric(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
 def _numbers(cells: list[str]) -> int:
-    return sum(_NUMBER.fullmatch(cell) is not None for cell in cells)
+    return sum(map(looks_numeric, cells))
 
 
 def layout_of(name: str, lines: list[str], options: ReadOptions, sparse_rows: bool = False) -> Layout:
@@ -79,14 +84,23 @@ def layout_of(name: str, lines: list[str], options: ReadOptions, sparse_rows: bo
         width = width if separator == SPACE else max(width, len(given))
         names = [cell or str(number) for number, cell in enumerate((given + [""] * width)[:width], 1)]
         units = ((above[header + 1] if header + 1 < len(above) else []) + [""] * width)[:width]
-    return Layout(
-        separator,
-        first,
-        names,
-        units,
-        has_header,
-        options.decimal or _decimal(name, [rows[i] for i in data if i >= first], separator),
-    )
+    described = first if has_header and len(data) > 1 and _describes_grid(rows[first], above[-1], width) else None
+    if described is not None:
+        first += 1
+    body_rows = [rows[i] for i in data if i >= first]
+    signed = [[cell.endswith("%") for cell in cells if looks_numeric(cell)] for cells in zip(*body_rows, strict=False)]
+    for column, marks in enumerate(signed[:width]):
+        if marks and sum(marks) > len(marks) / 2:
+            units[column] = "%"
+    decimal = options.decimal or _decimal(name, body_rows, separator)
+    return Layout(separator, first, names, units, has_header, decimal, described)
+
+
+def _describes_grid(row: list[str], above: list[str], width: int) -> bool:
+    """Micromine puts a row of one-letter types under the names, and then the origin and size of the blocks."""
+    typed = all(re.fullmatch(r"[A-Za-z]\d*(\.\d+)?", cell) for cell in above if cell) and len(set(above)) < len(above)
+    anchored = any(cell.lower() in ("centre", "center", "corner", "centroid") for cell in row)
+    return typed and (anchored or len(row) != width)
 
 
 def _spaced_commas(lines: list[str]) -> bool:

@@ -17,13 +17,16 @@ from orecast.files import writing
 from orecast.inputs.deposit import RECORD_SUFFIX, STRESS_MARK, STRESS_TEST, Deposit
 from orecast.inputs.read_options import ReadOptions, option
 from orecast.inputs.study_file import validated
+from orecast.inputs.table import CONVERTED, MASS_FRACTION
 from orecast.reading import limits, waste
-from orecast.reading.blocks import UNEVEN_TONNES, Blocks, read_blocks
+from orecast.reading.blocks import Blocks, read_blocks
 from orecast.reading.columns import UNNAMED, Sought
+from orecast.reading.grade_units import constancy_doubt, grade_unit
+from orecast.reading.merging import UNEVEN_TONNES
 from orecast.reading.names import natural_order
-from orecast.reading.sheet import open_sheet
+from orecast.reading.opening import open_sheet
 from orecast.reading.unpack import Tick, unpacked
-from orecast.reading.values import ROCK_DENSITY, grade_unit
+from orecast.reading.values import ROCK_DENSITY
 
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 
@@ -63,6 +66,10 @@ class Reading:
             "ready": not self.questions,
             "made": dict(draft.made),
             "warnings": [*self.questions, *draft.source.caveats(), *draft.warnings],
+            "unused_columns": source.unused,
+            "kept_columns": {
+                name: "number" if column.categories is None else "category" for name, column in draft.columns.items()
+            },
         }
 
 
@@ -107,10 +114,17 @@ def read(
     questions = _questions(source)
     notes += waste.shape_notes(source, options) + _doubts(source)
     made, recorded = _record(paths[0], source.names)
-    units = {
-        e: grade_unit(e, grade, source.units[e] or recorded.get(e), source.metres != 1, notes)
-        for e, grade in source.grades.items()
-    }
+    units = {}
+    for element, grade in source.grades.items():
+        notes += constancy_doubt(element, grade, source.grade_columns[element][0])
+        stated = source.units[element] or recorded.get(element)
+        confirmed = element in options.units or element in recorded or element in (options.metal or ())
+        units[element] = grade_unit(element, grade, stated, source.metres != 1, notes, confirmed=confirmed)
+    converted = {element: unit for element, unit in units.items() if unit in CONVERTED}
+    for element, unit in converted.items():
+        units[element] = CONVERTED[unit]
+        source.grades[element] *= MASS_FRACTION[unit] / MASS_FRACTION[units[element]]
+        notes.append(f"{element} is in {unit} in the file, and was converted to {units[element]}.")
     blocks = source
     if options.fill_density is None and (topography is not None or options.fill_top is not None):
         raise InputError(f"A surface is only used to fill in waste. Give {option('fill_density', '2.7')} too.")
@@ -132,6 +146,8 @@ def read(
         warnings=tuple(dict.fromkeys(notes)),
         attributes=blocks.attributes,
         made=made,
+        columns=blocks.others,
+        source_units=converted,
     )
     return Reading(draft, source, questions)
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from orecast import text
+from orecast.inputs.block_column import BlockColumn
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study_file import flatten
 
@@ -29,7 +30,17 @@ def deposit_facts(deposit: Deposit) -> dict[str, str]:
         facts["Made as"] = "; ".join(
             f"{key.replace('_', ' ')} {text.setting(value)}" for key, value in flatten(deposit.made).items()
         ).removeprefix("kind ")
-    return facts | ({"Zones": text.listed(deposit.zone_names, 8)} if deposit.zone_names else {})
+    if deposit.zone_names:
+        facts["Zones"] = text.listed(deposit.zone_names, 8)
+    if deposit.columns:
+        facts["Kept by name"] = ", ".join(_described(name, column) for name, column in deposit.columns.items())
+    return facts
+
+
+def _described(name: str, column: BlockColumn) -> str:
+    if column.categories is None:
+        return name
+    return f"{name} ({text.listed(column.categories, 4)})"
 
 
 def reading_facts(draft: Deposit, summary: dict[str, Any]) -> dict[str, str]:
@@ -46,4 +57,4 @@ def reading_facts(draft: Deposit, summary: dict[str, Any]) -> dict[str, str]:
         f"{element} = {names[0]}" + f" … {names[-1]}" * (len(names) > 1)
         for element, names in summary["grade_columns"].items()
     ]
-    return facts | {"Columns": ", ".join(used)}
+    return facts | {"Columns": ", ".join(used), "Not used": ", ".join(summary["unused_columns"]) or "none"}

@@ -1,28 +1,27 @@
 """One file as a table whose columns DuckDB parses on request. The file's own names never reach SQL."""
 
-import itertools
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import duckdb
 import numpy as np
+import pandas as pd
+import pyarrow
 
 from orecast import text
 from orecast.arrays import Flags, Floats, Ints
 from orecast.errors import InputError
-from orecast.inputs.read_options import ReadOptions, option
-from orecast.reading import gslib, limits
-from orecast.reading.layout import NOT_A_VALUE, SPACE, Layout, is_comment, layout_of, split
-from orecast.reading.names import coordinate_columns
-from orecast.reading.parquet import read_parquet
-from orecast.reading.unpack import Tick, kind_of, sheet_lines, text_lines
+from orecast.inputs.read_options import option
+from orecast.reading import limits
+from orecast.reading.layout import NOT_A_VALUE, looks_numeric
 
-SAMPLE_LINES = 2_000
-_CELL_END = "\x1f"
-_BLANK = " \t,;|\"'"
+CELL_END = "\x1f"
+BATCH_ROWS = 100_000
+
+# What a text in a column of numbers stands for: a number, NaN for no value, or None if it is not understood.
+Meaning = Callable[[str], float | None]
 
 
 @dataclass
@@ -32,48 +31,102 @@ class Sheet:
     units: list[str]
     has_header: bool
     lines: Ints  # each row's line in the file
-    source: Path | Any  # the rows with one separator and no quotes; or an Arrow table
+    source: Path | Any  # the rows with one separator and no quotes; or an Arrow table with columns c0, c1 and so on
     decimal: str = "."
     made: dict[int, Floats] = field(default_factory=dict)  # columns that a grid header implies
     gridded: bool = False
     unreadable: dict[int, str] = field(default_factory=dict)  # what they hold, such as "lists"
+    missing_words: frozenset[str] = frozenset()  # the user's own words for no value, in lower case
+    shown_as_percent: frozenset[int] = frozenset()  # a workbook's columns that show 0.0079 as 0.79%
+    rotation: float | None = None  # of the grid, where the file states it
+
+    @classmethod
+    def of_table(cls, name: str, table: Any, **facts: Any) -> "Sheet":
+        """From an Arrow table. Its rows count as lines from 1."""
+        names = table.column_names
+        source = table.rename_columns([f"c{index}" for index in range(len(names))])
+        return cls(name, names, [""] * len(names), True, np.arange(1, len(table) + 1), source, **facts)
 
     def where(self, row: int) -> str:
         return f"{self.name}, line {self.lines[row]}"
 
-    def numbers(self, columns: list[int], skip: Flags | None = None) -> Floats:
-        """(rows, columns), with NaN for an empty cell and in the rows to `skip`."""
-        limits.check(
-            len(self.lines) * len(columns),
-            limits.MOST_VALUES,
-            f"The number of values in {self.name}",
-            "Read fewer grades.",
-        )
+    def lines_of(self, rows: Flags | Ints) -> str:
+        """Such as `lines 4, 9 and 12`."""
+        lines = self.lines[rows].tolist()
+        return f"{'lines' if len(lines) > 1 else 'line'} {text.listed(lines)}"
+
+    def parsed(self, columns: list[int]) -> Floats:
+        """(rows, columns), with NaN for an empty cell, and infinity for one that holds other text."""
+        size = len(self.lines) * len(columns)
+        limits.check(size, limits.MOST_VALUES, f"The number of values in {self.name}", "Read fewer grades.")
         self._check_readable(columns)
         values = np.empty((len(self.lines), len(columns)))
         stored = {place: column for place, column in enumerate(columns) if column not in self.made}
-        for first, batch in self._select([self._number(f"c{column}") for column in stored.values()]):
-            for place, array in zip(stored, batch, strict=True):
-                values[first : first + len(array), place] = array
-        if skip is not None:
-            values[skip] = np.nan
+        first = 0
+        for batch in self._select([self._number(f"c{column}") for column in stored.values()]):
+            for place, array in zip(stored, batch.columns, strict=True):
+                values[first : first + len(batch), place] = array.to_numpy(zero_copy_only=False)
+            first += len(batch)
         for place, column in enumerate(columns):
             if column in self.made:
                 values[:, place] = self.made[column]
-            elif (bad := np.isinf(values[:, place])).any():
-                row = int(bad.argmax())
-                raise InputError(
-                    f"{self.where(row)}: '{self.texts(column)[row][:40]}' in the column '{self.names[column]}' "
-                    "is not a "
-                    f"number with '{self.decimal}' as its decimal mark. Correct it, or give {option('decimal')}."
-                )
         return values
 
+    def numbers(self, columns: list[int], meanings: dict[int, Meaning] | None = None) -> Floats:
+        """(rows, columns), with NaN for no value. Text is refused, unless the column's entry in `meanings` knows it."""
+        values = self.parsed(columns)
+        wordy = [place for place in range(len(columns)) if np.isinf(values[:, place]).any()]
+        for place, labels in zip(wordy, self.labels([columns[place] for place in wordy], only_text=True), strict=True):
+            rows, column = np.flatnonzero(np.isinf(values[:, place])), columns[place]
+            meaning = (meanings or {}).get(column, lambda _: None)
+            codes = np.asarray(labels.codes)[rows]
+            for code in pd.unique(codes):
+                word = labels.categories[code]
+                number = np.nan if word.lower() in self.missing_words else meaning(word)
+                if number is None:
+                    raise self._not_a_number(int(rows[codes == code][0]), column, word)
+                values[rows[codes == code], place] = number
+        return values
+
+    def labels(self, columns: list[int], only_text: bool = False, rows: int | None = None) -> list[pd.Categorical]:
+        """Each column's cells as trimmed text; with `only_text`, its numbers as empty. `rows` takes just the first."""
+        self._check_readable(columns)
+        stored = [column for column in columns if column not in self.made]
+        cells = [f"coalesce(trim(c{column}::VARCHAR), '')" for column in stored]
+        if only_text:
+            cells = [
+                f"CASE WHEN isinf({self._number(f'c{column}')}) THEN {cell} ELSE '' END"
+                for column, cell in zip(stored, cells, strict=True)
+            ]
+        chunks: list[list[Any]] = [[] for _ in stored]
+        for batch in self._select(cells, rows):
+            for found, array in zip(chunks, batch.columns, strict=True):
+                found.append(array.dictionary_encode())
+        labels = {
+            column: pd.Categorical(pyarrow.chunked_array(found).to_pandas())
+            for column, found in zip(stored, chunks, strict=True)
+        }
+        for column in set(columns) - set(stored):
+            labels[column] = pd.Categorical(self.made[column][:rows].astype(np.int64).astype(str))
+        return [labels[column] for column in columns]
+
     def texts(self, column: int) -> Any:
-        if column in self.made:
-            return self.made[column].astype(np.int64).astype(str)
-        self._check_readable([column])
-        return np.concatenate([batch[0] for _, batch in self._select([f"coalesce(trim(c{column}::VARCHAR), '')"])])
+        return np.asarray(self.labels([column])[0], object)
+
+    def parse(self, words: list[str]) -> Floats:
+        """Texts as `parsed` would read them in this file."""
+        if not words:
+            return np.empty(0)
+        table = pyarrow.table({"words": pyarrow.array(words, pyarrow.string())})
+        return Sheet.of_table(self.name, table, decimal=self.decimal).parsed([0])[:, 0]
+
+    def _not_a_number(self, row: int, column: int, word: str) -> InputError:
+        cell = f"{self.where(row)}: '{word[:40]}' in the column '{self.names[column]}' is not a number"
+        if looks_numeric(word):
+            return InputError(
+                f"{cell} with '{self.decimal}' as its decimal mark. Correct it, or give {option('decimal')}."
+            )
+        return InputError(f"{cell}. Correct it; or if it means no value, give {option('missing_values', word[:40])}.")
 
     def _check_readable(self, columns: list[int]) -> None:
         for column in columns:
@@ -98,111 +151,18 @@ class Sheet:
         quick = column if mark == "." else f"translate({column}, ',.', '.!')"
         return f"coalesce(try_cast({quick} AS DOUBLE), {careful})"
 
-    def _select(self, expressions: list[str]) -> Iterator[tuple[int, list[Any]]]:
-        """Batches of rows: the first one's index, and an array for each expression."""
+    def _select(self, expressions: list[str], rows: int | None = None) -> Iterator[Any]:
+        """Arrow batches, with a column for each expression."""
         if not expressions:
             return
         with duckdb.connect(config={"autoinstall_known_extensions": False}) as db:
             if isinstance(self.source, Path):
                 types = {f"c{index}": "VARCHAR" for index in range(len(self.names) - len(self.made))}
-                plain: dict[str, Any] = {"header": False, "sep": _CELL_END, "quotechar": "", "auto_detect": False}
-                rows = db.read_csv(str(self.source), columns=types, **plain)
+                plain: dict[str, Any] = {"header": False, "sep": CELL_END, "quotechar": "", "auto_detect": False}
+                table = db.read_csv(str(self.source), columns=types, **plain)
             else:
-                rows = db.from_arrow(self.source)
-            first = 0
-            for batch in rows.project(", ".join(f"{e} AS v{i}" for i, e in enumerate(expressions))).to_arrow_reader(
-                100_000
-            ):
-                yield first, [column.to_numpy(zero_copy_only=False) for column in batch.columns]
-                first += len(batch)
-
-
-def open_sheet(
-    path: Path, options: ReadOptions, scratch: Path, notes: list[str], tick: Tick, sparse_rows: bool = False
-) -> Sheet:
-    kind = kind_of(path)
-    if kind == "parquet":
-        sheet = _parquet(path, notes)
-    else:
-        lines = sheet_lines(path, options, notes) if kind == "workbook" else text_lines(path, options, notes, tick)
-        sheet = _text(path, lines, options, scratch / "rows.txt", sparse_rows)
-    limits.check(len(sheet.names), limits.MOST_COLUMNS, f"The number of columns in {path.name}", "Export fewer.")
-    if not len(sheet.lines):
-        raise InputError(f"{path.name} has no rows. Export the model again.")
-    return sheet
-
-
-def _named(layout: Layout, path: Path, options: ReadOptions) -> Layout:
-    if options.names is not None:
-        if len(options.names) > len(layout.names):
-            raise InputError(
-                f"{option('names')} lists {len(options.names)} names, but {path.name} has {len(layout.names)} columns."
-            )
-        return layout._replace(names=[*options.names, *layout.names[len(options.names) :]], has_header=True)
-    if path.suffix.lower() == ".blocks" and not layout.has_header:
-        return layout._replace(names=["id", "ix", "iy", "iz", *layout.names[4:]])
-    return layout
-
-
-def _parquet(path: Path, notes: list[str]) -> Sheet:
-    names, table, unreadable = read_parquet(path)
-    if unreadable:
-        passed = text.listed([f"'{names[column]}' ({content})" for column, content in unreadable.items()], 8)
-        notes.append(f"In {path.name}, columns without one number or text in each cell were not read: {passed}.")
-    return Sheet(path.name, names, [""] * len(names), True, np.arange(1, len(table) + 1), table, unreadable=unreadable)
-
-
-def _text(path: Path, lines: Iterator[str], options: ReadOptions, target: Path, sparse_rows: bool) -> Sheet:
-    sample = list(itertools.islice(lines, SAMPLE_LINES))
-    header = gslib.read_header(sample)
-    if header is None:
-        layout = layout_of(path.name, sample, options, sparse_rows)
-    else:
-        layout = Layout(SPACE, header.first_row, header.names, [""] * len(header.names), True, options.decimal or ".")
-    layout = _named(layout, path, options)
-    numbers = _write_rows(path.name, itertools.chain(sample, lines), sample[: layout.first_row], layout, target)
-    sheet = Sheet(path.name, list(layout.names), list(layout.units), layout.has_header, numbers, target, layout.decimal)
-    if (
-        header is not None
-        and len(numbers)
-        and not (coordinate_columns(sheet.names) or {"x", "y", "z"} <= set(options.columns or ()))
-    ):
-        sheet.gridded = True
-        for name, values in gslib.grid_columns(path.name, header, len(numbers), options).items():
-            sheet.made[len(sheet.names)] = values
-            sheet.names.append(name)
-            sheet.units.append("")
-    return sheet
-
-
-def _write_rows(name: str, lines: Iterable[str], heading: list[str], layout: Layout, target: Path) -> Ints:
-    """Copy the rows of data without blank lines, comments and quotes, and return their line numbers."""
-    separator, width, numbers, pending = layout.separator, len(layout.names), [], ""
-    repeated = set(heading)  # as where files were joined
-    with target.open("w", encoding="utf-8", newline="\n") as out:
-        for number, line in itertools.islice(enumerate(lines, 1), layout.first_row, None):
-            if pending or '"' in line:
-                line, pending = pending + line, ""
-                if line.count('"') % 2 and re.search(rf'(^|[{separator}])\s*"[^"]*$', line) and len(line) < 100_000:
-                    pending = line + SPACE  # a quoted cell runs on
-                    continue
-                row = _CELL_END.join(split(line, separator))
-            else:
-                row = _CELL_END.join(line.split()) if separator == SPACE else line.replace(separator, _CELL_END)
-            if not line[:1].isdigit() and (not line.strip(_BLANK) or is_comment(line) or line in repeated):
-                continue
-            cells = row.count(_CELL_END) + 1
-            while cells > width and row.rstrip(SPACE).endswith(_CELL_END):
-                row, cells = row.rstrip(SPACE)[:-1], cells - 1
-            if cells != width:
-                raise InputError(
-                    f"{name}, line {number}: there are {cells} values where {width} belong. "
-                    "The file may be cut short; or correct or remove that line."
-                )
-            out.write(row + "\n")
-            numbers.append(number)
-    if pending:
-        raise InputError(
-            f"{name} ends inside a quoted cell that follows line {max(numbers, default=1)}. Close the quote."
-        )
-    return np.array(numbers, np.int64)
+                table = db.from_arrow(self.source)
+            if rows is not None:
+                table = table.limit(rows)
+            selected = table.project(", ".join(f"{cell} AS v{index}" for index, cell in enumerate(expressions)))
+            yield from selected.to_arrow_reader(BATCH_ROWS)

@@ -9,10 +9,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from python_calamine import CalamineError, CalamineWorkbook
-
-from orecast import text
-from orecast.errors import InputError, suggest
+from orecast.errors import InputError
 from orecast.files import reading
 from orecast.inputs.read_options import ReadOptions, option
 from orecast.reading import limits
@@ -118,33 +115,3 @@ def _encoding(path: Path, notes: list[str]) -> str:
             undefined = any(set(chunk) & set(b"\x81\x8d\x8f\x90\x9d") for chunk in iter(lambda: file.read(CHUNK), b""))
             return "latin-1" if undefined else "cp1252"
     return "utf-8-sig"
-
-
-def sheet_lines(path: Path, options: ReadOptions, notes: list[str]) -> Iterator[str]:
-    """The chosen sheet, or else the largest, as tab-separated lines."""
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        limits.check(size, limits.MOST_SHEET_BYTES, f"The unpacked size of {path.name} in bytes", "Save it as CSV.")
-    try:
-        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            if options.sheet is not None and options.sheet not in book.sheet_names:
-                raise InputError(
-                    f"{path.name} has no sheet '{options.sheet}'. {suggest(options.sheet, book.sheet_names)}"
-                )
-            sheets = [book.get_sheet_by_name(name) for name in ([options.sheet] if options.sheet else book.sheet_names)]
-    except CalamineError as error:
-        raise InputError(f"Cannot open {path.name} as a workbook: {error}. Save it again, as xlsx or CSV.") from None
-    sheet = max(sheets, key=lambda sheet: sheet.height * sheet.width)
-    if others := [f"'{other.name}'" for other in sheets if other is not sheet and other.height]:
-        notes.append(
-            f"The sheet '{sheet.name}' was read, and not {text.listed(others)}. To change that, give {option('sheet')}."
-        )
-    for row in sheet.to_python(skip_empty_area=False):
-        yield "\t".join(map(_written, row))
-
-
-def _written(cell: object) -> str:
-    if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else f"{cell:.16e}"
-    return " ".join(str(cell).replace('"', "'").split())

@@ -1,4 +1,4 @@
-"""Tonnes and grades: their units, and what is missing."""
+"""Tonnes and grades as numbers: their stated units, and what is missing."""
 
 import numpy as np
 
@@ -8,8 +8,7 @@ from orecast.errors import InputError
 from orecast.inputs.read_options import TONNES_PER_M3, ReadOptions, option
 from orecast.inputs.table import MASS_FRACTION
 from orecast.reading.columns import Columns
-from orecast.reading.names import PRECIOUS, unit_in
-from orecast.reading.placing import lines_of
+from orecast.reading.names import unit_in
 from orecast.reading.sheet import Sheet
 
 MISSING_CODES = (-9.0, -99.0, -999.0, -9999.0, -99999.0)
@@ -22,8 +21,24 @@ def stated_unit(sheet: Sheet, column: int | None) -> str | None:
     return None if column is None else unit_in(sheet.names[column]) or unit_in(sheet.units[column])
 
 
+def as_shown(
+    sheet: Sheet, element: str, columns: list[int], grade: Floats, options: ReadOptions, notes: list[str]
+) -> str | None:
+    """Scale cells that a workbook shows as percentages to what it shows, in place. Return the unit that is stated."""
+    given, named = options.units.get(element), stated_unit(sheet, columns[0])
+    percent = [column in sheet.shown_as_percent for column in columns]
+    if not any(percent) or given == "fraction":
+        return given or (named if named in MASS_FRACTION else None)
+    grade[:, percent] = np.where(is_missing(grade[:, percent], options), np.nan, 100 * grade[:, percent])
+    notes.append(
+        f"The cells of '{sheet.names[columns[0]]}' are formatted as percentages, and were read as they are shown."
+    )
+    return given or "%"
+
+
 def is_missing(values: Floats, options: ReadOptions) -> Flags:
-    return ~(np.abs(values) < HUGE) | np.isin(values, [*MISSING_CODES, *(options.missing_values or ())])
+    own = [code for code in options.missing_values or () if not isinstance(code, str)]
+    return ~(np.abs(values) < HUGE) | np.isin(values, [*MISSING_CODES, *own])
 
 
 def row_masses(
@@ -31,15 +46,16 @@ def row_masses(
     columns: Columns,
     values: dict[str, Floats],
     cubic_metres: Floats | float | None,
+    air: Flags,
     options: ReadOptions,
     notes: list[str],
 ) -> tuple[Floats, str] | None:
     """Each row's mass and its unit, from its tonnage, or else its density and volume. None if neither is known."""
     role = "tonnes" if "tonnes" in values else "density"
-    amount = values.get(role, np.full(len(sheet.lines), options.density or np.nan))
     if role not in values and options.density is None:
         return None
-    missing = is_missing(amount, options)
+    amount = np.where(air, 0.0, values.get(role, options.density or np.nan))
+    missing = is_missing(amount, options) & ~air
     for row in np.flatnonzero((amount < 0) & ~missing)[:1]:
         raise InputError(
             f"{sheet.where(row)}: the {role} is negative. Correct it, or list it in {option('missing_values')}."
@@ -58,19 +74,37 @@ def row_masses(
     if len(density) and not ROCK_DENSITY[0] <= np.median(density) * per_m3 <= ROCK_DENSITY[1]:
         question = (
             f"The density reaches {density.max():g}, and is typically {np.median(density):g}, which is no rock's "
-            f"in {unit}. Is the model in feet and short "
-            f"tons? Give {option('density_unit', 'ton/ft3')}, {option('length_unit', 'ft')} and "
-            f"{option('mass_unit', 'short_ton')}."
+            f"in {unit}. Is the model in feet and short tons? Give {option('density_unit', 'ton/ft3')}, "
+            f"{option('length_unit', 'ft')} and {option('mass_unit', 'short_ton')}."
         )
         if role == "density":
             raise InputError(question)
-        notes += [question] if options.length_unit is None or options.mass_unit is None else []
+        if options.length_unit is None or options.mass_unit is None:
+            notes.append(question)
+    elif role == "density" and (heavy := amount * per_m3 > 2 * ROCK_DENSITY[1]).any():
+        notes.append(
+            f"The density reaches {amount.max():g} in {sheet.lines_of(heavy)} of {sheet.name}, which is no rock's. "
+            f"Correct it, or list it in {option('missing_values')}."
+        )
     if role == "tonnes":
         return amount, options.mass_unit or stated_unit(sheet, columns.roles["tonnes"]) or "t"
-    if "fraction" in values:
-        share = np.where(is_missing(values["fraction"], options), 1, values["fraction"])
-        amount = amount * np.clip(share / (100 if share.max() > 1.001 else 1), 0, 1)
     return amount * per_m3 * (cubic_metres if cubic_metres is not None else 1.0), "t"
+
+
+def volume_doubt(sheet: Sheet, columns: Columns, values: dict[str, Floats], volume: Floats | float | None) -> list[str]:
+    """A warning if the file's own tonnes and densities imply blocks of another volume than the grid's."""
+    if volume is None or not {"tonnes", "density"} <= set(values):
+        return []
+    known = (values["tonnes"] > 0) & (values["density"] > ROCK_DENSITY[0]) & (values["density"] < ROCK_DENSITY[1])
+    if not known.any() or stated_unit(sheet, columns.roles["tonnes"]) is not None:
+        return []
+    ratio = float(np.quantile((values["tonnes"] / np.where(known, values["density"], 1) / volume)[known], 0.9))
+    if abs(ratio - 1) < 0.05:
+        return []
+    return [
+        f"'{sheet.names[columns.roles['tonnes']]}' is {ratio:.3g} times what the density and the size of a block give, "
+        f"and was used as it stands. Check {option('block_size')}, {option('length_unit')} and {option('mass_unit')}."
+    ]
 
 
 def clean_grade(
@@ -96,35 +130,7 @@ def _report_missing(
     sheet: Sheet, what: str, rows: Flags, treatment: str, options: ReadOptions, notes: list[str]
 ) -> None:
     if rows.any():
-        found = f"{what} is missing in {text.count(int(rows.sum()), 'row')} of {sheet.name} ({lines_of(sheet, rows)})"
+        found = f"{what} is missing in {text.count(int(rows.sum()), 'row')} of {sheet.name} ({sheet.lines_of(rows)})"
         if options.missing == "refuse":
             raise InputError(f"{found}. Fill them in, or change {option('missing')}.")
         notes.append(f"{found}, and was read {treatment}. To change that, give {option('missing')}.")
-
-
-def grade_unit(element: str, grade: Floats, stated: str | None, in_feet: bool, notes: list[str]) -> str:
-    """The stated unit if it is possible, or else a guess, which is reported."""
-    highest, remedy = float(grade.max(initial=0)), option("units", f"{element}=UNIT")
-    if stated in MASS_FRACTION:
-        if highest * MASS_FRACTION[stated] > 1 + 1e-9:
-            raise InputError(
-                f"{element} reaches {highest:g} {stated}, which is more than the whole rock. Correct the value, "
-                f"or {remedy}."
-            )
-        return str(stated)
-    if element in PRECIOUS:
-        unit = "oz/ton" if in_feet and highest < 5 else "g/t"
-        doubt = " That is very low for g/t: is it oz/ton?" * (unit == "g/t" and 0 < highest < 0.2)
-    elif highest > 100:
-        unit, doubt = "ppm", f" {highest:g}% is impossible, so either it is ppm or that value is wrong."
-    else:
-        unit, doubt = (
-            "%",
-            " That is very low for %: is it a fraction?"
-            * (0 < highest < (1 if element == "fe" else 0.05) and element != "p"),
-        )
-    notes.append(
-        f"The unit of {element} is not stated, and was guessed as {unit}; it reaches {highest:g}.{doubt} To "
-        f"confirm or change it, give {remedy}."
-    )
-    return unit

@@ -15,7 +15,7 @@ from orecast.inputs.read_options import ReadOptions, option
 from orecast.reading import limits
 from orecast.reading.blocks import Blocks
 from orecast.reading.names import role_of
-from orecast.reading.sheet import open_sheet
+from orecast.reading.opening import open_sheet
 from orecast.reading.unpack import Tick
 
 FLATTEST_WALL = 25.0  # degrees; waste is filled wide enough for walls down to this angle
@@ -124,6 +124,7 @@ def fill_waste(
         filled=np.ones(len(every)),
         grades={element: grade[source] * (ore / (ore + added))[:, None] for element, grade in blocks.grades.items()},
         zones=zones,
+        others={name: column.take(source) for name, column in blocks.others.items()},
         attributes={
             role: a._replace(values=np.where(old, a.values[source], UNKNOWN)) for role, a in blocks.attributes.items()
         },
