@@ -2,6 +2,7 @@
 
 import gzip
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,6 @@ TEXTS = {
     "centres": renamed(X="XCENTRE", Y="centroid_y", Z="RL", TONNES="Mass (t)"),
     "cu_sim01": renamed(**{f"CU_{s}": f"cu_sim{s:02}" for s in range(1, 12)}),
     "Cu{1}": renamed(**{f"CU_{s}": f"Cu{{{s}}}" for s in range(1, 12)}),
-    "sql in a name": TABLE.assign(**{'a"); DROP TABLE x; --': "b\nc"}).to_csv(index=False),
     "gzip": gzip.compress(CSV.encode()),
 }
 
@@ -109,6 +109,13 @@ def test_minelib_blocks(tmp_path):
         saved(tmp_path, "\n".join(lines), "a.blocks"), columns={"tonnes": 6}, grades={"cu": 7}, block_size=[10, 10, 10]
     )
     assert (deposit.cell == MODEL.cell).all() and (deposit.tonnes == MODEL.tonnes).all()
+
+
+def test_sql_in_a_name_stays_text(tmp_path):
+    name = 'a"); DROP TABLE x; --'
+    deposit = read_deposit(saved(tmp_path, TABLE.assign(**{name: "b\nc"}).to_csv(index=False)), units=UNITS)
+    assert deposit.columns[name].categories == ("b c",)
+    assert replace(deposit, columns={}).content_hash == MODEL.content_hash != deposit.content_hash
 
 
 def test_estimates_are_not_scenarios(tmp_path):
