@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -36,10 +37,13 @@ _WATCH = """() => {
 
 
 @contextmanager
-def browsing(bench: Bench) -> Iterator[tuple[Browser, str]]:
-    """A browser, and the address of a dashboard on an empty workspace."""
+def browsing(bench: Bench, browser_first: bool = False) -> Iterator[tuple[Browser, str]]:
+    """A browser, and the address of a dashboard on an empty workspace. With `browser_first`, the server yields to it."""
     shutil.rmtree(bench.work / "site", ignore_errors=True)
-    with serving(bench.work / "site") as address, sync_playwright() as playwright:
+    program = [sys.executable, "-m", "orecast"]
+    if browser_first:
+        program = ["chrt", "--idle", "0", *program]
+    with serving(bench.work / "site", program=program) as address, sync_playwright() as playwright:
         flags = ["--disable-background-networking", "--disable-component-update"]
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags), address
 
@@ -133,7 +137,8 @@ def visitors(bench: Bench) -> None:
 
 def greedy(bench: Bench) -> None:
     """One visitor's drags on an idle server, then beside a guest's method race and another's batch."""
-    with browsing(bench) as (browser, address):
+    # Real guests bring their own machines. Here the server's busy threads would starve their tabs.
+    with browsing(bench, browser_first=True) as (browser, address):
         page = open_solved(browser, address)
         idle = _reoptimised(page, SHARES)
 
