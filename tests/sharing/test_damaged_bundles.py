@@ -5,18 +5,22 @@ import io
 import json
 import random
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import orecast
+from orecast.inputs.block_column import BlockColumn
 from orecast.reading.report import deposit_facts
 from orecast.sharing import bundle, exports
 from orecast.sharing.bundle_reader import read_bundle
 from orecast.store.workspace import FILE_NAME, Workspace
-from tests.conftest import FULL
-from tests.store.stored import BUNDLE, RESULT, RUN
+from tests.conftest import FULL, ROOT
+from tests.store.stored import RUN, result_on
 
+BUNDLE = (ROOT / "tests/fixtures/bundle-2.zip").read_bytes()
+RESULT = read_bundle(BUNDLE)[0].result
 ROUNDS = 10 if FULL else 1
 STORED = 3 * ROUNDS  # of the mutants that are read; storing is far slower than reading
 ODD_VALUES = [None, True, -1, 0, 1, 2**70, 1e308, float("nan"), "", "x", "\ud800", "\x00", [], {}, [[]], [1], {"a": 1}]
@@ -97,6 +101,7 @@ def use(result):
     json.dumps(result.summary(), allow_nan=False)
     result.outcome.table()
     deposit_facts(result.deposit)
+    assert all(len(column.series()) == result.deposit.blocks for column in result.deposit.columns.values())
     exports.provenance(result)
     exports.study_toml(result)
     assert len(result.table()) == len(result.schedule) and result.deposit.content_hash == RESULT.deposit.content_hash
@@ -134,6 +139,23 @@ def test_a_mutant_is_usable_or_refused(workspace, home, tmp_path, mutants):
 def test_a_schedule_outside_its_deposit_or_study_is_refused(workspace, column, shift):
     with pytest.raises(orecast.InputError, match="damaged"):
         bundle.unpack(workspace, with_array(f"{RUN}/{column}.npy", lambda values: values - values.min() + shift))
+
+
+@pytest.mark.parametrize(
+    ("values", "categories"),
+    [([np.inf, 1.0], None), ([0, 2], ("a", "b")), ([0, -2], ("a", "b")), ([0, 1], ("a", "a")), ([0.0, 0.5], ("a",))],
+)
+def test_a_bad_column_is_refused_though_its_hash_is_right(workspace, monkeypatch, values, categories):
+    column = BlockColumn(np.resize(values, RESULT.deposit.blocks), categories)
+    bundle.unpack(workspace, BUNDLE)
+    monkeypatch.setattr(workspace, "run", lambda _: result_on(replace(RESULT.deposit, columns={"bad": column})))
+    with pytest.raises(orecast.InputError, match="damaged"):
+        read_bundle(bundle.pack(workspace, [RUN]))
+
+
+def test_a_newer_bundle_is_refused():
+    with pytest.raises(orecast.InputError, match=r"format 3, .* up to 2"):
+        read_bundle(with_member("manifest.json", json.dumps(MANIFEST | {"format": 3})))
 
 
 def test_a_failure_while_storing_leaves_not_even_a_deposit(workspace, monkeypatch):

@@ -129,15 +129,19 @@ def test_every_kind_of_run_passes_a_bundles_checks(workspace):
         pd.testing.assert_frame_equal(bundled.result.table(), result.table(), check_dtype=False, check_exact=True)
 
 
-def test_what_format_1_stored_still_opens(home, tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_what_each_format_stored_still_opens(home, tmp_path, version):
     home.mkdir()
-    (home / FILE_NAME).write_bytes(gzip.decompress((FIXTURES / "workspace-1.duckdb.gz").read_bytes()))
-    expected, other = json.loads((FIXTURES / "expected-1.json").read_text()), Workspace(tmp_path / "other")
+    (home / FILE_NAME).write_bytes(gzip.decompress((FIXTURES / f"workspace-{version}.duckdb.gz").read_bytes()))
+    expected, other = json.loads((FIXTURES / f"expected-{version}.json").read_text()), Workspace(tmp_path / "other")
     (run,) = links.follow(Workspace(), expected["token"]).runs
-    assert bundle.unpack(other, (FIXTURES / "bundle-1.zip").read_bytes()) == [run]
+    assert bundle.unpack(other, (FIXTURES / f"bundle-{version}.zip").read_bytes()) == [run]
     for workspace in (Workspace(), other):
         result = workspace.run(run)
         assert expected["summary"].items() <= result.summary().items() and workspace.entry(run).note == "A note"
+        assert result.deposit.content_hash == result.source.content_hash
+        assert list(result.deposit.columns) == expected.get("columns", [])
+        assert result.deposit.source_units == expected.get("source_units", {})
         assert orecast.rescore(result, result.study).objective == pytest.approx(result.objective)
 
 

@@ -84,7 +84,7 @@ def test_the_file_keeps_its_mode_and_its_symbolic_link(workspace, home, tmp_path
 
 
 @posix_only
-@pytest.mark.parametrize("step", ["_copy_access", "_replace", "_sync_folder"])
+@pytest.mark.parametrize("step", ["copy_access", "_replace", "sync_folder"])
 def test_a_kill_loses_nothing_and_the_next_write_finishes_the_work(workspace, home, step):
     add_twin(workspace, NAME)
     script = (
@@ -105,7 +105,7 @@ def test_without_room_for_a_copy_the_deletion_stands_and_says_so(workspace, home
 
     add_twin(workspace, NAME)
     with monkeypatch.context() as patch:
-        patch.setattr(compaction, "_copy_access", no_room)
+        patch.setattr(compaction, "copy_access", no_room)
         with pytest.raises(orecast.WorkspaceError, match=r"It is deleted, but .* No space left"):
             workspace.delete_deposit(NAME)
         Workspace().describe_run(RUN, "Still writable", "")

@@ -46,10 +46,9 @@ def pack(workspace: Workspace, runs: Sequence[str]) -> bytes:
                     "tonnes": deposit.tonnes,
                     "zone": 0 if deposit.zone is None else deposit.zone,
                 } | {role: attribute.values for role, attribute in deposit.attributes.items()}
-                store(
-                    deposit.content_hash,
-                    arrays | {f"grade-{n}": grade for n, grade in enumerate(deposit.grades.values())},
-                )
+                arrays |= {f"grade-{n}": grade for n, grade in enumerate(deposit.grades.values())}
+                arrays |= {f"column-{n}": column.values for n, column in enumerate(deposit.columns.values())}
+                store(deposit.content_hash, arrays)
             store(run, asdict(result.schedule))
             described: dict[str, Any] = {"id": run, "name": entry.name, "note": entry.note}
             described["created"] = entry.created.isoformat()

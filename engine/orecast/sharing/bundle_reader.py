@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, NaiveDatetime
 
 from orecast.errors import InputError
+from orecast.inputs.block_column import NO_CATEGORY
 from orecast.inputs.deposit import Deposit, Source
 from orecast.inputs.table import MASS_FRACTION
 from orecast.model.schedule import Schedule
@@ -23,7 +24,7 @@ from orecast.reading import limits
 from orecast.solver.search import Options
 from orecast.store.deposit_rows import deposit_from
 
-FORMAT = 1
+FORMAT = 2
 _DAMAGED = "This is not an Orecast bundle, or it is damaged. Export it again."
 # A zip may unpack to this many bytes, or to this many times its own size. Real bundles stay far below both.
 _ALWAYS_ROOM, _MOST_COMPRESSION = 10**8, 500
@@ -48,6 +49,11 @@ class _Part(BaseModel):
     model_config = ConfigDict(strict=True, extra="ignore")
 
 
+class _Column(_Part):
+    name: str
+    categories: list[str] | None
+
+
 class _Details(_Part):
     name: str
     block_size: tuple[_Length, _Length, _Length]
@@ -59,6 +65,8 @@ class _Details(_Part):
     made: dict[str, Any] = {}
     scenarios: dict[str, int]
     attributes: dict[str, str] = {}
+    columns: list[_Column] = []
+    source_units: dict[str, str] = {}
 
 
 class _Outcome(_Part):
@@ -151,7 +159,13 @@ def _runs_in(archive: zipfile.ZipFile) -> list[BundledRun]:
 def _deposit(details: dict[str, Any], load: Load) -> Deposit:
     grades = {element: load(f"grade-{n}") for n, element in enumerate(details["scenarios"])}
     xyz, cell, tonnes, zone = (load(name) for name in ("xyz", "cell", "tonnes", "zone"))
-    deposit = deposit_from(details["name"], details, xyz, cell, tonnes, zone, grades, load)
+    column_values = []
+    for position, column in enumerate(details.get("columns", [])):
+        values = load(f"column-{position}")
+        _check_column(values, len(tonnes), column["categories"])
+        column_values.append(values)
+    deposit = deposit_from(details["name"], details, xyz, cell, tonnes, zone, grades, load, column_values)
+    _check_details(deposit, details)
 
     # The hash covers the values, but not their shapes and types, and whoever made the bundle made the hash too.
     blocks = deposit.blocks
@@ -173,7 +187,7 @@ def _deposit(details: dict[str, Any], load: Load) -> Deposit:
 
 def _with_details(deposit: Deposit, details: dict[str, Any]) -> Deposit:
     """Another deposit with the same blocks."""
-    return deposit_from(
+    twin = deposit_from(
         details["name"],
         details,
         xyz=deposit.xyz,
@@ -182,7 +196,30 @@ def _with_details(deposit: Deposit, details: dict[str, Any]) -> Deposit:
         zone=np.zeros(deposit.blocks, np.int32) if deposit.zone is None else deposit.zone,
         grades={element: deposit.grades[element] for element in details["scenarios"]},
         attribute=lambda role: deposit.attributes[role].values,
+        column_values=[deposit.columns[column["name"]].values for column in details.get("columns", [])],
     )
+    _check_details(twin, details)
+    for name, column in twin.columns.items():
+        _require(column.categories == deposit.columns[name].categories, "the same blocks have the same categories")
+    return twin
+
+
+def _check_details(deposit: Deposit, details: dict[str, Any]) -> None:
+    """What the hash does not cover."""
+    _require(len(deposit.columns) == len(details.get("columns", [])), "each column is listed once")
+    _require(set(deposit.source_units.values()) <= set(MASS_FRACTION), "the source's units are known")
+
+
+def _check_column(values: Any, blocks: int, categories: list[str] | None) -> None:
+    _require(values.shape == (blocks,), "a column has a value for each block")
+    if categories is None:
+        _require(values.dtype.kind in _NUMBERS and values.dtype.itemsize <= 8, "a column of numbers has its type")
+        # The hash takes infinity for unknown.
+        _require(not np.isinf(values).any(), "a number is finite or unknown")
+    else:
+        _require(values.dtype.kind in _INTEGERS, "a column of categories has its type")
+        _require(len(set(categories)) == len(categories), "each category is listed once")
+        _require(values.min() >= NO_CATEGORY and values.max() < len(categories), "a category is one of those listed")
 
 
 def _result(record: dict[str, Any], deposit: Deposit, load: Load) -> Result:

@@ -17,7 +17,7 @@ from orecast.errors import WorkspaceError
 from orecast.store.locks import pauses, when_free
 
 _DUE = "compaction_due"  # a key in `meta`
-_IN_USE = "Another program is writing to the workspace. Close it."
+IN_USE = "Another program is writing to the workspace. Close it."
 
 
 def mark_due(db: duckdb.DuckDBPyConnection) -> None:
@@ -35,17 +35,17 @@ def file_beside(path: Path) -> Iterator[Path]:
 
     It is in the same folder, and in no temporary one, so that it inherits that folder's permissions on Windows.
     """
-    fresh = path.with_name(f"{path.name}.new")
-
-    def clear() -> None:
-        fresh.unlink(missing_ok=True)
-        _log_of(fresh).unlink(missing_ok=True)
-
-    clear()  # what a killed process left
+    clear_beside(path)  # what a killed process left
     try:
-        yield fresh
+        yield _fresh_of(path)
     finally:
-        clear()
+        clear_beside(path)
+
+
+def clear_beside(path: Path) -> None:
+    fresh = _fresh_of(path)
+    fresh.unlink(missing_ok=True)
+    log_of(fresh).unlink(missing_ok=True)
 
 
 def compact(path: Path, db: duckdb.DuckDBPyConnection) -> None:
@@ -57,7 +57,7 @@ def compact(path: Path, db: duckdb.DuckDBPyConnection) -> None:
             when_free(lambda: db.execute(f"ATTACH {_quoted(path)} AS old (READ_ONLY)"))
             before = _state(path)
             db.execute(f"ATTACH {_quoted(fresh)} AS fresh")
-            _copy_access(path, fresh)
+            copy_access(path, fresh)
             db.execute("COPY FROM DATABASE old TO fresh")
             db.execute("DELETE FROM fresh.meta WHERE key = ?", [_DUE])
             db.execute("CHECKPOINT fresh")
@@ -72,19 +72,19 @@ def compact(path: Path, db: duckdb.DuckDBPyConnection) -> None:
 
 def _replace(path: Path, fresh: Path, before: tuple[int, int]) -> bool:
     # A log of the old file must never be replayed on the fresh one.
-    if _state(path) != before or _log_of(path).exists():
-        raise WorkspaceError(_IN_USE)
+    if _state(path) != before or log_of(path).exists():
+        raise WorkspaceError(IN_USE)
     try:
         fresh.replace(path)
     except PermissionError:
         if sys.platform != "win32":
             raise
         return False
-    _sync_folder(path.parent)
+    sync_folder(path.parent)
     return True
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     """So that a power cut cannot bring the old file back, and lose what was written to the fresh one."""
     with suppress(OSError):  # Windows and some network drives cannot do this
         descriptor = os.open(folder, os.O_RDONLY)
@@ -94,7 +94,7 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def _copy_access(path: Path, fresh: Path) -> None:
+def copy_access(path: Path, fresh: Path) -> None:
     if sys.platform == "win32":
         return
     status = path.stat()
@@ -110,7 +110,11 @@ def _state(path: Path) -> tuple[int, int]:
     return status.st_mtime_ns, status.st_size
 
 
-def _log_of(path: Path) -> Path:
+def _fresh_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.new")
+
+
+def log_of(path: Path) -> Path:
     return path.with_name(f"{path.name}.wal")
 
 

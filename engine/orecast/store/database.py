@@ -2,23 +2,25 @@
 
 DuckDB lets one process write at a time, and the app and the command line share the file. So each
 use opens it, runs one transaction and closes it, and waits if another process has it.
+
+A file of an older format is read as it is, and upgraded by the first write.
 """
 
 import logging
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import duckdb
 
 from orecast.errors import WorkspaceError
-from orecast.store import compaction
+from orecast.store import compaction, migration
 from orecast.store.locks import only_writer, when_free
+from orecast.store.migration import SCHEMA_VERSION
 
-SCHEMA_VERSION = 1
-_SCHEMA = """
+_FORMAT_1 = """
 CREATE TABLE meta (key VARCHAR PRIMARY KEY, value VARCHAR NOT NULL);
 CREATE TABLE deposits (
     id VARCHAR NOT NULL, name VARCHAR NOT NULL, content_hash VARCHAR NOT NULL, created TIMESTAMP NOT NULL,
@@ -73,10 +75,16 @@ class Database:
     def writing(self, erase: bool = False) -> Iterator[Connection]:
         """All of it is stored, or none. With `erase`, no byte of what it deletes stays in the file."""
         with self._session(), only_writer(self.path):
-            with self._connect(read_only=False) as db:
+            # A deletion would remove the backup at once, and must work on a disk that has no room for one.
+            with self._connect_to_write(back_up=not erase) as db:
                 db.begin()
+                version = self._version(db)
+                if version < SCHEMA_VERSION:
+                    migration.upgrade(db, version)
                 yield db
                 if erase:
+                    # Before the commit, so that no kill leaves a backup of what has been deleted.
+                    migration.remove_backups(self.path)
                     compaction.mark_due(db)
                 due = compaction.is_due(db)
                 db.commit()
@@ -96,7 +104,9 @@ class Database:
                 if not self.path.exists():
                     self._create()
                 if not self._checked:
-                    self._check_version()
+                    with self._connect_to_read() as db:
+                        self._version(db)
+                    self._checked = True
                 yield
         except _FAILURES as error:
             raise WorkspaceError(self._explain(error)) from error
@@ -147,6 +157,22 @@ class Database:
             except duckdb.ConnectionException:
                 return duckdb.connect(self.path)
 
+    def _connect_to_write(self, back_up: bool) -> Connection:
+        """With `back_up`, a file of an older format is copied first."""
+        with ExitStack() as opened:
+            db = opened.enter_context(self._connect(read_only=False))
+            version = self._version(db)  # each time, as another process may have upgraded or restored the file
+            if version == SCHEMA_VERSION or not back_up:
+                opened.pop_all()
+                return db
+            due = compaction.is_due(db)
+            db.execute("CHECKPOINT")  # so that the file is whole without its log
+        if due:
+            self._compact()  # or the backup would keep what was deleted
+        with self._connect(read_only=True):  # which keeps other programs from writing
+            migration.back_up(self.path, version)
+        return self._connect(read_only=False)
+
     def _compact(self) -> None:
         try:
             with self._connect(read_only=False) as db:
@@ -167,25 +193,27 @@ class Database:
             if self.path.exists():
                 return  # another process made it meanwhile
             with duckdb.connect(fresh, config=_CONFIG) as db:
-                db.execute(_SCHEMA)
-                db.execute("INSERT INTO meta VALUES ('schema_version', ?)", [str(SCHEMA_VERSION)])
+                db.execute(_FORMAT_1)
+                db.execute("INSERT INTO meta VALUES ('schema_version', '1')")
+                migration.upgrade(db, 1)
                 db.execute("CHECKPOINT")  # closing would do this too, but says nothing if it fails
             fresh.rename(self.path)
 
-    def _check_version(self) -> None:
-        with self._connect_to_read() as db:
-            try:
-                (version,) = db.execute("SELECT value::INTEGER FROM meta WHERE key = 'schema_version'").fetchall()[0]
-            except (duckdb.CatalogException, duckdb.BinderException, IndexError):
-                raise WorkspaceError(
-                    f"{self.path.name} is not an Orecast workspace. Point ORECAST_HOME elsewhere."
-                ) from None
+    def _version(self, db: Connection) -> int:
+        """The file's format, if it is one that can be read."""
+        try:
+            rows = db.execute("SELECT value::INTEGER FROM meta WHERE key = 'schema_version'").fetchall()
+        except (duckdb.CatalogException, duckdb.BinderException):
+            rows = []
+        version: int = rows[0][0] if rows else 0
+        if version < 1:
+            raise WorkspaceError(f"{self.path.name} is not an Orecast workspace. Point ORECAST_HOME elsewhere.")
         if version > SCHEMA_VERSION:
             raise WorkspaceError(
                 f"The workspace has format {version}, and this Orecast reads up to {SCHEMA_VERSION}. "
                 "It was left untouched. Upgrade Orecast, or point ORECAST_HOME elsewhere."
             )
-        self._checked = True
+        return version
 
 
 def _says(error: Exception, signs: tuple[str, ...]) -> bool:

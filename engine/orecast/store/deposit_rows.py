@@ -2,14 +2,16 @@
 
 import json
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from orecast.arrays import Floats, Ints
+from orecast.inputs.block_column import BlockColumn
 from orecast.inputs.deposit import Attribute, Deposit
 from orecast.inputs.wrong_dip import has_wrong_dip
 from orecast.reading.unpack import Tick
@@ -32,6 +34,9 @@ def deposit_details(deposit: Deposit) -> dict[str, Any]:
         "made": dict(deposit.made),
         "scenarios": {element: grade.shape[1] for element, grade in deposit.grades.items()},
         "attributes": {role: attribute.column for role, attribute in deposit.attributes.items()},
+        # A column's values are kept under its position in this list, since its name is a user's text.
+        "columns": [{"name": name, "categories": column.categories} for name, column in deposit.columns.items()],
+        "source_units": dict(deposit.source_units),
     }
 
 
@@ -44,7 +49,15 @@ def deposit_from(
     zone: Ints,
     grades: dict[str, Any],
     attribute: Callable[[str], Floats],
+    column_values: Sequence[NDArray[Any]],
 ) -> Deposit:
+    """`column_values` are in the order of the details' columns. Format 1 has none, and no source units."""
+    columns = {}
+    for described, values in zip(details.get("columns", []), column_values, strict=True):
+        if described["categories"] is None:
+            columns[described["name"]] = BlockColumn(np.asarray(values, np.float64))
+        else:
+            columns[described["name"]] = BlockColumn(np.asarray(values, np.int32), tuple(described["categories"]))
     return Deposit(
         name=name,
         xyz=xyz,
@@ -60,6 +73,8 @@ def deposit_from(
         zone_names=tuple(details["zone_names"]),
         warnings=tuple(details["warnings"]),
         attributes={role: Attribute(column, attribute(role)) for role, column in details.get("attributes", {}).items()},
+        columns=columns,
+        source_units=details.get("source_units", {}),
     )
 
 
@@ -97,6 +112,10 @@ def insert_deposit(db: Connection, deposit: Deposit, study: str | None, tick: Ti
     for role, attribute in deposit.attributes.items():
         db.register("incoming", pd.DataFrame({"b": block, "g": attribute.values}))
         db.execute("INSERT INTO block_scenarios SELECT ?, ?, 0, * FROM incoming", [key, role])
+    for position, column in enumerate(deposit.columns.values()):
+        tick("Storing the other columns", position / len(deposit.columns))
+        db.register("incoming", pd.DataFrame({"b": block, "v": column.values}))  # NaN is stored as NULL
+        db.execute("INSERT INTO block_columns SELECT ?, ?, * FROM incoming", [key, position])
     db.unregister("incoming")
     return key
 
@@ -118,7 +137,17 @@ def select_deposit(db: Connection, key: str) -> Deposit:
         query = "SELECT grade FROM block_scenarios WHERE deposit = ? AND element = ? AND scenario = 0 ORDER BY block"
         return np.array(db.execute(query, [key, role]).fetchnumpy()["grade"])
 
-    return deposit_from(name, details, xyz, cell, tonnes, zone, grades, attribute)
+    positions = range(len(details.get("columns", [])))
+    column_values = [_select_column(db, key, position, len(blocks)) for position in positions]
+    return deposit_from(name, details, xyz, cell, tonnes, zone, grades, attribute, column_values)
+
+
+def _select_column(db: Connection, key: str, position: int, blocks: int) -> Floats:
+    query = "SELECT block, value FROM block_columns WHERE deposit = ? AND position = ? AND value IS NOT NULL"
+    rows = db.execute(query, [key, position]).fetchnumpy()
+    values = np.full(blocks, np.nan)
+    values[rows["block"]] = rows["value"]
+    return values
 
 
 def was_dipped_wrongly(db: Connection, key: str) -> bool:

@@ -102,7 +102,7 @@ class Workspace:
             with self._lock:
                 self._loaded.pop(key, None)
             delete_runs(db, [row[0] for row in db.execute("SELECT id FROM runs WHERE deposit = ?", [key]).fetchall()])
-            for table in ("block_scenarios", "blocks"):
+            for table in ("block_columns", "block_scenarios", "blocks"):
                 db.execute(f"DELETE FROM {table} WHERE deposit = ?", [key])
             db.execute("DELETE FROM deposits WHERE id = ?", [key])
 
