@@ -1,12 +1,12 @@
 """A workspace that is held, damaged, read-only or full."""
 
 import errno
+import math
 import os
 import random
 import stat
 import sys
 import tempfile
-import time
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -171,7 +171,7 @@ def test_an_unwritable_workspace_still_solves_a_demo_and_stores_it_later(unwrita
     request = Request(mines.study(), workspace.deposit("demo-small"), replace(RESULT.options, effort=0.1, gap=0.1))
 
     def answer():
-        return request.answer(workspace, Job(request.key, watchers={"me": time.monotonic()}), request.study)
+        return request.answer(workspace, Job(request.key, watchers={"me": math.inf}), request.study)
 
     shown = answer()
     assert shown.run is None and shown.objective > 0 and "not stored" in shown.warnings[-1]

@@ -1,6 +1,6 @@
 """Deposits with the same blocks have nothing else in common."""
 
-import time
+import math
 from dataclasses import replace
 
 import pytest
@@ -28,7 +28,7 @@ def key(deposit):
 
 def answer(workspace, deposit):
     request = Request(RESULT.study, deposit, replace(RESULT.options, effort=0.1, gap=0.1))
-    return request.answer(workspace, Job(request.key, watchers={"me": time.monotonic()}), RESULT.study)
+    return request.answer(workspace, Job(request.key, watchers={"me": math.inf}), RESULT.study)
 
 
 def homes(workspace):
