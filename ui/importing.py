@@ -25,6 +25,9 @@ def for_the_page(message: str) -> str:
         "grades": "the grade columns",
         "fill_density": "a waste density",
         "z_down": "the way that z grows",
+        "cut_topography": "a tick to 'Cut to the topography'",
+        "missing_values": "'Also missing'",
+        "air": "'Rock types that are air'",
     }
     return plain(
         re.sub(r"deposit\.(\w+) \(--[^)]*\)", lambda m: fields.get(m[1], f"the {m[1].replace('_', ' ')}"), message)
@@ -33,8 +36,8 @@ def for_the_page(message: str) -> str:
 
 def import_view() -> None:
     help = (
-        "CSV or other text (also .gz or .zip), xlsx, Parquet, GSLIB or MineLib .blocks. Several files are a scenario "
-        "each."
+        "CSV or other text (also .gz or .zip), xlsx, Parquet, OMF, GSLIB or MineLib .blocks. Several files are a "
+        "scenario each."
     )
     files = st.file_uploader(
         "Block model", accept_multiple_files=True, help=help, key=f"upload:{st.session_state.get('imports', 0)}"
@@ -44,17 +47,16 @@ def import_view() -> None:
     key, messages = "read:" + ",".join(file.file_id for file in files), st.container()
     known, last = st.session_state.get("last_reading", (None, None))
     with st.expander("Correct how it is read", expanded=True):
-        options, surface = reading_form(last if known == key else None, key)
+        options, surface, drawings = reading_form(last if known == key else None, key)
 
-    uploads, topography = (
-        [(file.name, file.getvalue()) for file in files],
-        surface and (surface.name, surface.getvalue()),
-    )
+    uploads = [(file.name, file.getvalue()) for file in files]
+    topography = surface and (surface.name, surface.getvalue())
+    polygons = [(file.name, file.getvalue()) for file in drawings]
     with messages:
         job = background(
             "read",
-            repr((key, options, surface and surface.file_id)),
-            lambda job: read_uploads(uploads, topography, options, job.tick),
+            repr((key, options, surface and surface.file_id, [file.file_id for file in drawings])),
+            lambda job: read_uploads(uploads, topography, options, job.tick, polygons),
         )
         if job.error:
             st.error(for_the_page(job.error))

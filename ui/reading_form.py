@@ -1,6 +1,7 @@
 """A form in which every guess of the reader can be overridden."""
 
-from typing import Any, get_args
+import math
+from typing import Any, NamedTuple, get_args
 
 import streamlit as st
 
@@ -28,6 +29,33 @@ _ROLES = {
 }
 
 
+class Corrections(NamedTuple):
+    options: dict[str, Any]
+    topography: Any  # an uploaded file, or None
+    polygons: list[Any]  # uploaded files
+
+
+def _words(written: str) -> list[str]:
+    return [word.strip() for word in written.replace(";", ",").split(",") if word.strip()]
+
+
+def _number_or_word(word: str) -> float | str:
+    try:
+        number = float(word)
+    except ValueError:
+        return word
+    return number if math.isfinite(number) else word
+
+
+def parse_missing(written: str) -> list[float | str] | None:
+    """Commas part the entries. Spaces part numbers too, but not the words of `not estimated`."""
+    values: list[float | str] = []
+    for entry in _words(written):
+        parts = [_number_or_word(word) for word in entry.split()]
+        values += [entry] if all(isinstance(part, str) for part in parts) else parts
+    return values or None
+
+
 def parse_numbers(label: str, written: str) -> list[Any] | None:
     try:
         numbers = [
@@ -45,8 +73,8 @@ def _series(written: str) -> dict[str, list[str]] | None:
     return {element.strip(): [column.strip() for column in columns.split(",")] for element, columns in pairs} or None
 
 
-def reading_form(last: Reading | None, key: str) -> tuple[dict[str, Any], Any]:
-    """The reading options that the user has stated, and an uploaded topography. `last` supplies the guesses."""
+def reading_form(last: Reading | None, key: str) -> Corrections:
+    """The reading options that the user has stated, and the surfaces uploaded. `last` supplies the guesses."""
     given: dict[str, Any] = {}
     lists: dict[str, tuple[str, str]] = {}
 
@@ -66,7 +94,7 @@ def reading_form(last: Reading | None, key: str) -> tuple[dict[str, Any], Any]:
 
     with st.form(f"form:{key}", border=False):
         size, columns, grades, file, waste = st.tabs(
-            ["Size and mass", "Columns", "Grades", "File and faults", "Missing waste"]
+            ["Size and mass", "Columns", "Grades", "File and faults", "Ground and polygons"]
         )
         with size, st.container(horizontal=True):
             numbers(
@@ -104,22 +132,23 @@ def reading_form(last: Reading | None, key: str) -> tuple[dict[str, Any], Any]:
                 element: choose(
                     f"Unit of {plain(element)}", f"unit:{element}", MASS_FRACTION, "Confirm or correct it.", unit
                 )
-                for element, unit in (last.draft.units if last else {}).items()
+                for element, unit in ({**last.draft.units, **last.draft.source_units} if last else {}).items()
             }
             given["units"] = {element: unit for element, unit in units.items() if unit}
             given["missing"] = choose(
                 "A missing grade is", "missing", ["zero", "mean", "air", "refuse"], "How to read it.", "zero"
             )
-            numbers(
-                "Also missing",
-                "missing_values",
-                "Numbers that mean no value, besides -99, -999 and 1e31.",
-                "Such as -1",
-            )
+            help = "Numbers or words that mean no value, with commas between, besides -99, -999 and 1e31."
+            given["missing_values"] = parse_missing(write("Also missing", "missing_values", help, "Such as -1, NS"))
+            help = "Categories that are not rock, with commas between. For a numeric code, name its column: ROCK=0."
+            air = _words(write("Rock types that are air", "air", help + " Write none if all are rock.", "Detect"))
+            if air:
+                given["air"] = [word for word in air if word.lower() != "none"]
         with file, st.container(horizontal=True):
             names = write("Column names", "names", "For a file with no header.", "x,y,z,tonnes,cu", 350)
             given["names"] = names.split(",") if names else None
-            given["sheet"] = write("Sheet", "sheet", "Of a workbook.", "The largest") or None
+            help = "A workbook's sheet, an OMF file's block model or surface, or the layers of a DXF topography."
+            given["sheet"] = write("Sheet", "sheet", help, "Detect") or None
             given["encoding"] = write("Encoding", "encoding", "Such as cp1250.", "Detect") or None
             given["decimal"] = choose("Decimal mark", "decimal", ".,", "As in 1.5, or 1,5.")
             given["duplicates"] = choose(
@@ -132,17 +161,26 @@ def reading_form(last: Reading | None, key: str) -> tuple[dict[str, Any], Any]:
             numbers("Origin", "origin", "The lowest corner of a GSLIB grid, or a corner of a parent block.", "x y z")
         with waste:
             st.caption(
-                "For a model that lists ore only. Waste is filled in up to the topography, or the level, or the "
-                "model's top."
+                "For a model that lists ore only, waste is filled in up to the topography, or the level, or the "
+                "model's top. For a pit that is already begun, cut the model to the topography."
             )
-            with st.container(horizontal=True):
+            with st.container(horizontal=True, vertical_alignment="bottom"):
                 number("Waste density (t/m³)", "fill_density", "Give one to fill in the waste.", "Do not fill")
                 number("Surface level", "fill_top", "In the file's z coordinate.", "The model's top")
-                topography = st.file_uploader("Topography", key=f"{key}:topography", help="A table of x, y, z points.")
+                help = "Leave out the rock above it. A block that it crosses keeps its share of the tonnes."
+                given["cut_topography"] = st.checkbox("Cut to the topography", key=f"{key}:cut", help=help) or None
+            left, right = st.columns(2)
+            help = "A table of x, y, z points, a DXF drawing, an OMF surface or an ESRI ASCII grid."
+            topography = left.file_uploader("Topography", key=f"{key}:topography", help=help)
+            help = (
+                "DXF drawings of closed outlines, such as a lease or a river. Each becomes a column with the file's "
+                "name, which holds the layer of the outline around each block, or 'outside'."
+            )
+            polygons = right.file_uploader("Polygons", accept_multiple_files=True, key=f"{key}:polygons", help=help)
         st.form_submit_button("Read again", icon=":material/refresh:", help="Read the file with these corrections.")
     given |= {name: parse_numbers(*entry) for name, entry in lists.items()} | {
         name: _series(entry) for name, entry in series.items()
     }
     if len(given["block_size"] or ()) == 1:
         given["block_size"] *= 3
-    return {name: value for name, value in given.items() if value is not None}, topography
+    return Corrections({name: value for name, value in given.items() if value is not None}, topography, polygons or [])

@@ -12,7 +12,7 @@ from orecast import text
 from orecast.arrays import Ints
 from orecast.errors import InputError
 from orecast.inputs.read_options import ReadOptions, option
-from orecast.reading import gslib, limits
+from orecast.reading import gslib, limits, omf
 from orecast.reading.layout import SPACE, Layout, is_comment, layout_of, split
 from orecast.reading.names import coordinate_columns
 from orecast.reading.parquet import read_parquet
@@ -30,7 +30,13 @@ def open_sheet(
 ) -> Sheet:
     """With `sparse_rows`, as in a table of assays, a row of data may have only two numbers."""
     kind, copy = kind_of(path), scratch / f"rows-{secrets.token_hex(4)}.txt"
-    if kind == "parquet":
+    if kind in ("dxf", "esri"):
+        what = "a DXF drawing" if kind == "dxf" else "an ESRI grid"
+        raise InputError(f"{path.name} is {what}, and not a table. If it is the ground, give {option('topography')}.")
+    sheet: Sheet
+    if kind == "omf":
+        sheet = omf.model_sheet(path, options, notes)
+    elif kind == "parquet":
         sheet = _parquet(path, notes)
     elif kind == "workbook":
         title, lines = chosen_sheet(path, options, notes)

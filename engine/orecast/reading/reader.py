@@ -18,13 +18,16 @@ from orecast.inputs.deposit import RECORD_SUFFIX, STRESS_MARK, STRESS_TEST, Depo
 from orecast.inputs.read_options import ReadOptions, option
 from orecast.inputs.study_file import validated
 from orecast.inputs.table import CONVERTED, MASS_FRACTION
-from orecast.reading import limits, waste
+from orecast.reading import cutting, limits, waste
 from orecast.reading.blocks import Blocks, read_blocks
 from orecast.reading.columns import UNNAMED, Sought
 from orecast.reading.grade_units import constancy_doubt, grade_unit
 from orecast.reading.merging import UNEVEN_TONNES
 from orecast.reading.names import natural_order
+from orecast.reading.omf import ModelSheet
 from orecast.reading.opening import open_sheet
+from orecast.reading.polygons import with_polygons
+from orecast.reading.topography import read_topography
 from orecast.reading.unpack import Tick, unpacked
 from orecast.reading.values import ROCK_DENSITY
 
@@ -36,7 +39,7 @@ class Reading:
     """What was read. While there are `questions`, its tonnes or sizes are stand-ins and it cannot be used."""
 
     draft: Deposit
-    source: Blocks  # before any waste was filled in
+    source: Blocks  # before it was cut, and before any waste was filled in
     questions: list[str]
 
     def deposit(self) -> Deposit:
@@ -90,6 +93,7 @@ def read(
 ) -> Reading:
     paths = [Path(path) for path in ([files] if isinstance(files, str | PathLike) else files)]
     notes: list[str] = []
+    _check_ground(options)
     with TemporaryDirectory(prefix="orecast-") as folder, writing(Path(folder)):
         scratch = Path(folder)
         listed = [file for path in paths for file in (_contents(path) if path.is_dir() else [path])]
@@ -105,10 +109,10 @@ def read(
             def step(description: str, done: float, before: int = index) -> None:
                 tick(description, 0.9 * (before + done) / len(members))
 
-            parts.append(
-                read_blocks(open_sheet(member, options, scratch, notes, step), options, notes, step, sought or Sought())
-            )
-        topography = waste.read_topography(Path(options.topography), scratch, tick) if options.topography else None
+            sheet = open_sheet(member, options, scratch, notes, step)
+            stated_options = sheet.completed(options) if isinstance(sheet, ModelSheet) else options
+            parts.append(read_blocks(sheet, stated_options, notes, step, sought or Sought()))
+            del sheet  # it may hold the whole table
     source = _stacked(parts, members, notes)
 
     questions = _questions(source)
@@ -125,12 +129,7 @@ def read(
         units[element] = CONVERTED[unit]
         source.grades[element] *= MASS_FRACTION[unit] / MASS_FRACTION[units[element]]
         notes.append(f"{element} is in {unit} in the file, and was converted to {units[element]}.")
-    blocks = source
-    if options.fill_density is None and (topography is not None or options.fill_top is not None):
-        raise InputError(f"A surface is only used to fill in waste. Give {option('fill_density', '2.7')} too.")
-    if options.fill_density is not None and not questions:
-        tick("Filling in waste", 0.95)
-        blocks = waste.fill_waste(source, options.fill_density, options.fill_top, topography, notes)
+    blocks = source if questions else _on_the_ground(source, options, notes, tick)
     dx, dy, dz = (1.0, 1.0, 1.0) if blocks.size is None else (float(f"{side:.10g}") for side in blocks.size)
     draft = Deposit(
         name=name or paths[0].name.split(".")[0] or paths[0].name,
@@ -150,6 +149,38 @@ def read(
         source_units=converted,
     )
     return Reading(draft, source, questions)
+
+
+def _check_ground(options: ReadOptions) -> None:
+    if options.cut_topography and not options.topography:
+        raise InputError(f"There is no surface to cut the model to. Give {option('topography', 'FILE')} too.")
+    if options.fill_density is None and options.fill_top is not None:
+        raise InputError(f"A surface level is only used to fill in waste. Give {option('fill_density', '2.7')} too.")
+    if options.fill_density is None and options.topography and not options.cut_topography:
+        raise InputError(
+            f"A surface is only used to fill in waste or to cut the model. Give {option('fill_density', '2.7')} or "
+            f"{option('cut_topography')} too."
+        )
+
+
+def _on_the_ground(blocks: Blocks, options: ReadOptions, notes: list[str], tick: Tick) -> Blocks:
+    """Cut to the topography, filled with waste and marked by polygons, as far as the options ask."""
+    with TemporaryDirectory(prefix="orecast-") as folder, writing(Path(folder)):
+        scratch, surface = Path(folder), None
+        if options.topography:
+            surface = read_topography(blocks, options, scratch, notes, tick)
+            if options.cut_topography:
+                tick("Cutting to the topography", 0.92)
+                blocks = cutting.cut(blocks, surface, notes)
+            else:
+                notes += cutting.uncut_doubt(blocks, surface)
+        if options.fill_density is not None:
+            tick("Filling in waste", 0.95)
+            cut = bool(options.cut_topography)
+            blocks = waste.fill_waste(blocks, options.fill_density, options.fill_top, surface, notes, cut=cut)
+        if options.polygons:
+            blocks = with_polygons(blocks, options.polygons, scratch, notes, tick)
+    return blocks
 
 
 def _record(path: Path, columns: list[str]) -> tuple[dict[str, Any], dict[str, str]]:

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -18,22 +19,47 @@ Tick = Callable[[str, float], None]  # hears of progress, and raises to cancel
 
 CHUNK = 1 << 22
 MOST_EXPANSION = 500  # beyond 100 MB, a block model does not pack this well
+OMF1_MARK = b"\x84\x83\x82\x81"
+OMF2_INDEX = "index.json.gz"
+_DXF_START = re.compile(rb"AutoCAD Binary DXF|(\s*999\r?\n[^\n]*\n)*\s*0\s+SECTION\s")
+_ESRI_START = re.compile(rb"\s*n(cols|rows)[ \t]+\d+\s+(n(cols|rows)|[xy]ll|cellsize)", re.IGNORECASE)
+_SIDECARS = (".prj", ".xml", ".tfw")  # which come with a surface, and say nothing of its heights
 _SPLIT = "Export fewer columns, or a smaller part of the model."
 
 
 def kind_of(path: Path) -> str:
-    """`gzip`, `zip`, `workbook`, `parquet` or `text`, by content."""
+    """`gzip`, `zip`, `workbook`, `parquet`, `omf`, `dxf`, `esri` or `text`, by content."""
     with reading(path), path.open("rb") as file:
-        start = file.read(8)
+        start = file.read(4096)
     limits.check(path.stat().st_size, limits.MOST_BYTES, f"The size of {path.name} in bytes", _SPLIT)
     if start.startswith(b"PK"):
         try:
             with zipfile.ZipFile(path) as archive:
-                return "workbook" if {"xl/workbook.xml", "content.xml"} & set(archive.namelist()) else "zip"
+                members = set(archive.namelist())
         except zipfile.BadZipFile:
             raise InputError(f"{path.name} is damaged or cut short. Save or fetch it again.") from None
-    marks = {b"\x1f\x8b": "gzip", b"PAR1": "parquet", b"\xd0\xcf\x11\xe0": "workbook"}
-    return next((kind for mark, kind in marks.items() if start.startswith(mark)), "text")
+        if OMF2_INDEX in members or (path.suffix.lower() == ".omf" and "project.json" in members):
+            return "omf"
+        return "workbook" if {"xl/workbook.xml", "content.xml"} & members else "zip"
+    marks = {b"\x1f\x8b": "gzip", b"PAR1": "parquet", b"\xd0\xcf\x11\xe0": "workbook", OMF1_MARK: "omf"}
+    for mark, kind in marks.items():
+        if start.startswith(mark):
+            return kind
+    if re.match(rb"AC10\d\d\0", start):
+        raise InputError(f"{path.name} is a DWG drawing, which is not read. Save it as DXF.")
+    letters = start.replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16)
+    if _DXF_START.match(letters):
+        return "dxf"
+    return "esri" if _ESRI_START.match(letters) else "text"
+
+
+def only_file(path: Path, scratch: Path, tick: Tick) -> Path:
+    """A surface or a drawing, which may be packed."""
+    files = unpacked(path, scratch, tick)
+    files = [file for file in files if file.suffix.lower() not in _SIDECARS] or files
+    if len(files) > 1:
+        raise InputError(f"{path.name} holds {len(files)} files, where one belongs. Unpack it, and give that one.")
+    return files[0]
 
 
 def unpacked(path: Path, scratch: Path, tick: Tick) -> list[Path]:

@@ -1,22 +1,21 @@
 """Waste that a model leaves out: noticing it, and filling it in."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import interpolate, ndimage, spatial
+from scipy import ndimage
 
 from orecast import text
 from orecast.arrays import Floats, Ints
-from orecast.errors import InputError
+from orecast.inputs.block_column import BlockColumn
 from orecast.inputs.deposit import UNKNOWN
 from orecast.inputs.read_options import ReadOptions, option
 from orecast.reading import limits
 from orecast.reading.blocks import Blocks
-from orecast.reading.names import role_of
-from orecast.reading.opening import open_sheet
-from orecast.reading.unpack import Tick
+from orecast.reading.cutting import SLIVER, Ground
+from orecast.reading.surface import Surface
+from orecast.reading.surface import surface_through as surface_through
 
 FLATTEST_WALL = 25.0  # degrees; waste is filled wide enough for walls down to this angle
 MOST_FILLED_CELLS = 30_000_000
@@ -57,28 +56,21 @@ def shape_notes(blocks: Blocks, options: ReadOptions) -> list[str]:
     return notes
 
 
-def read_topography(path: Path, scratch: Path, tick: Tick) -> Floats:
-    """(points, 3), from a table of x, y and z."""
-    sheet = open_sheet(path, ReadOptions(), scratch, [], tick)
-    roles = [role_of(name) for name in sheet.names]
-    points = sheet.numbers([roles.index(axis) for axis in "xyz"] if {*"xyz"} <= set(roles) else [0, 1, 2])
-    if not len(points := points[np.isfinite(points).all(axis=1)]):
-        raise InputError(f"{path.name} has no points with x, y and z. Export the topography as such a table.")
-    return points
-
-
 def fill_waste(
-    blocks: Blocks, density: float, level: float | None, topography: Floats | None, notes: list[str]
+    blocks: Blocks, density: float, level: float | None, topography: Surface | None, notes: list[str], cut: bool = False
 ) -> Blocks:
-    """Add barren rock around and over the blocks, up to the topography, or the level, or the model's top."""
+    """Add barren rock around and over the blocks, up to the topography, or the level, or the model's top.
+
+    The topography is in cells. A cell is filled if its centre is under it; or with `cut`, by the share that is.
+    """
     assert blocks.size is not None
     grid, size, highest = blocks.grid, blocks.size, float(blocks.cell[:, 2].max())
-    points = None if topography is None else grid.position(topography)
     if level is not None:
         highest = (level - grid.first[2]) / grid.step[2]
-    if points is not None:
-        highest = float(points[:, 2].max()) if level is None else highest
-    benches = int(max(highest, blocks.cell[:, 2].max())) + 1
+    elif topography is not None:
+        highest = float(topography.points[:, 2].max())
+    reach = 0.5 if cut else 0.0  # how far above the surface the centre of a filled cell may lie
+    benches = int(max(highest + reach, blocks.cell[:, 2].max())) + 1
     run = size[2] / np.tan(np.radians(FLATTEST_WALL))  # metres outward for each bench
     margin = np.append(np.ceil(benches * run / size[:2]), 0).astype(np.int64)
     shape = (*(blocks.cell.max(axis=0) + 1 + 2 * margin)[:2].tolist(), benches)
@@ -91,8 +83,14 @@ def fill_waste(
 
     cell = blocks.cell + margin
     surface = np.full(shape[:2], highest)
-    if points is not None:
-        surface = np.minimum(surface_through(points + margin, shape[:2]), surface)
+    ground = None
+    if topography is not None:
+        topography = topography._replace(points=topography.points + margin)
+        if cut:
+            ground = Ground(topography, shape[:2])
+        surface = np.minimum(
+            topography.heights(shape[:2]) if ground is None else np.max(ground.heights, axis=0), surface
+        )
     number = np.full(shape, -1, np.int32)
     number[tuple(cell.T)] = np.arange(len(cell))
     wanted, spare = number >= 0, np.full(shape[:2], -np.inf)  # how far inside the flattest walls each cell lies
@@ -100,15 +98,20 @@ def fill_waste(
         spare += run
         if (number[..., bench] >= 0).any():
             spare = np.maximum(spare, -ndimage.distance_transform_edt(number[..., bench] < 0, size[:2]))
-        wanted[..., bench] |= (spare >= -size[:2].max()) & (bench <= surface + 1e-6)
+        wanted[..., bench] |= (spare >= -size[:2].max()) & (bench <= surface + reach + 1e-6)
 
     every = np.argwhere(wanted)
     source = number[wanted]
+    if ground is None:
+        below = (every[:, 2] <= surface[every[:, 0], every[:, 1]] + 1e-6).astype(np.float64)
+    else:
+        below = ground.share_below(every, highest)
+    holds_rock = (source >= 0) | (below > SLIVER)
+    every, source, below = every[holds_rock], source[holds_rock], below[holds_rock]
     old = source >= 0
-    below = (every[:, 2] <= surface[every[:, 0], every[:, 1]] + 1e-6) * (
-        1 - np.where(old, np.minimum(blocks.filled[source], 1), 0)
-    )
-    ore, added = np.where(old, blocks.tonnes[source], 0), np.where(below > 1e-3, below, 0) * density * size.prod()
+    empty = below - np.where(old, np.minimum(blocks.filled[source], 1), 0)
+    ore = np.where(old, blocks.tonnes[source], 0)
+    added = np.where(empty > SLIVER, empty, 0) * density * size.prod()
     zones = blocks.zones
     if zones is not None:
         zones = pd.Categorical(np.where(old, np.asarray(zones)[source], FILL_ZONE))
@@ -124,21 +127,17 @@ def fill_waste(
         filled=np.ones(len(every)),
         grades={element: grade[source] * (ore / (ore + added))[:, None] for element, grade in blocks.grades.items()},
         zones=zones,
-        others={name: column.take(source) for name, column in blocks.others.items()},
+        others={name: _with_fill(column, source) for name, column in blocks.others.items()},
         attributes={
             role: a._replace(values=np.where(old, a.values[source], UNKNOWN)) for role, a in blocks.attributes.items()
         },
     )
 
 
-def surface_through(points: Floats, shape: tuple[int, ...]) -> Floats:
-    """Linear between the points, and level with the nearest beyond them."""
-    plan = tuple(np.indices(shape))
-    nearest = interpolate.griddata(points[:, :2], points[:, 2], plan, "nearest")
-    if not ((points[:, :2].max(axis=0) >= 0) & (points[:, :2].min(axis=0) <= shape)).all():
-        raise InputError("The topography does not lie over the model. Check that both use the same coordinates.")
-    try:
-        linear = interpolate.griddata(points[:, :2], points[:, 2], plan)
-    except spatial.QhullError:
-        return np.asarray(nearest)
-    return np.where(np.isnan(linear), nearest, linear)
+def _with_fill(column: BlockColumn, source: Ints) -> BlockColumn:
+    """New blocks get a category of their own, so that each can be priced. Their numbers stay unknown."""
+    if column.categories is None:
+        return column.take(source)
+    categories = list(dict.fromkeys([*column.categories, FILL_ZONE]))
+    codes = np.where(source >= 0, column.values[source], categories.index(FILL_ZONE))
+    return BlockColumn.of_labels(pd.Categorical.from_codes(codes, categories))

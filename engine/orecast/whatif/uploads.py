@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from orecast.errors import InputError
 from orecast.files import writing
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.read_options import ReadOptions
@@ -32,10 +33,21 @@ def _on_disk(files: Sequence[Upload]) -> Iterator[list[Path]]:
         yield paths
 
 
-def read_uploads(files: Sequence[Upload], topography: Upload | None, options: Mapping[str, Any], tick: Tick) -> Reading:
-    with _on_disk([*files, *filter(None, [topography])]) as paths:
-        surface = None if topography is None else str(paths.pop())
-        return read(paths, validated(ReadOptions, {**options, "topography": surface}, "deposit"), tick=tick)
+def read_uploads(
+    files: Sequence[Upload],
+    topography: Upload | None,
+    options: Mapping[str, Any],
+    tick: Tick,
+    polygons: Sequence[Upload] = (),
+) -> Reading:
+    """Each file of `polygons` makes a column of its own name. Paths among the `options` are never used."""
+    surfaces = [] if topography is None else [topography]
+    with _on_disk(files) as paths, _on_disk(surfaces) as surface, _on_disk(polygons) as drawings:
+        columns = {path.name.split(".")[0]: str(path) for path in drawings}
+        if len(columns) < len(drawings):
+            raise InputError("Two files of polygons have the same name, which is their column's. Rename one.")
+        uploaded = {"topography": str(surface[0]) if surface else None, "polygons": columns or None}
+        return read(paths, validated(ReadOptions, {**options, **uploaded}, "deposit"), tick=tick)
 
 
 def prepare_uploads(
