@@ -50,6 +50,10 @@ class _Fit(NamedTuple):
     def sound(self) -> bool:
         return self.overlaps and self.over_floor > 0 and self.over_top <= DEEP_COVER
 
+    @property
+    def convincing(self) -> bool:
+        return self.sound and self.cover >= COVERED
+
 
 def read_topography(blocks: Blocks, options: ReadOptions, scratch: Path, notes: list[str], tick: Tick) -> Surface:
     """In the model's cells: whole numbers are the centres of blocks, and the third grows upward."""
@@ -135,15 +139,17 @@ def _in_any_order(sheet: Sheet) -> Iterator[_Reading]:
 
 
 def _best(path: Path, readings: Iterator[_Reading], blocks: Blocks) -> _Reading:
-    """The plainest reading that reaches the model. Where it does not, a rival must cover the model and fit it."""
+    """The plainest reading, unless it misses the model or is itself a guess. A rival must cover the model and fit."""
     plainest = next(readings)
     known = plainest.surface.points[_possible(plainest.surface.points, blocks)]
-    if _fit(known, blocks).overlaps:
+    plain_fit = _fit(known, blocks)
+    if plain_fit.convincing or (plain_fit.overlaps and not plainest.how):
         return plainest
     for rival in readings:
-        fit = _fit(rival.surface.points[_possible(rival.surface.points, blocks)], blocks)
-        if fit.sound and fit.cover >= COVERED:
+        if _fit(rival.surface.points[_possible(rival.surface.points, blocks)], blocks).convincing:
             return rival
+    if plain_fit.overlaps:
+        return plainest
     if not len(known):
         raise InputError(f"{path.name} has no points with x, y and a possible z. Export the topography again.")
     raise InputError(
