@@ -31,6 +31,11 @@ from ui.reading_form import parse_numbers
 from ui.session import workspace
 
 _ERRORS = {"percent": "One percentage", "class": "Resource class", "variance": "Variance column"}
+_DIP_SIGNS = {
+    "negative-down": "Negative is down",
+    "positive-down": "Positive is down",
+    "all-down": "Every hole points down",
+}
 SOLVES = 5  # a simulation may take as long as this many
 
 
@@ -56,7 +61,7 @@ def _given(**values: Any) -> dict[str, Any]:
 
 
 def _from_holes(names: list[str]) -> None:
-    help = "Collar, survey and assay tables, or one table of composites, in any format that a block model may have."
+    help = "Collars, surveys and assays, apart or in one table or workbook; or composites. Any block model's format."
     files = st.file_uploader(
         "Drill holes", accept_multiple_files=True, help=help, key=f"holes:{st.session_state.get('imports', 0)}"
     )
@@ -99,6 +104,14 @@ def _from_holes(names: list[str]) -> None:
                 format_func={"zero": "Barren", "skip": "Left out"}.get,
                 help=help,
             )
+            dip_sign = st.selectbox(
+                "Dip sign",
+                list(_DIP_SIGNS),
+                None,
+                format_func=_DIP_SIGNS.__getitem__,
+                placeholder="Detect",
+                help="By default, the sign that most holes have is down.",
+            )
             cell = st.number_input(
                 "Declustering cell",
                 0.01,
@@ -113,7 +126,13 @@ def _from_holes(names: list[str]) -> None:
                 role: st.text_input(f"Column of {role}", placeholder="Detect", help="Its name in the files.")
                 for role in get_args(HoleRole)
             }
-    given = _given(elements=elements.replace(",", " ").split(), composite=composite, unsampled=unsampled, cell=cell)
+    given = _given(
+        elements=elements.replace(",", " ").split(),
+        composite=composite,
+        unsampled=unsampled,
+        cell=cell,
+        dip_sign=dip_sign,
+    )
     options = validated(
         SimulationOptions, given | {"hole_columns": {role: column for role, column in columns.items() if column}}
     )

@@ -5,7 +5,8 @@ from orecast import InputError
 from orecast.inputs.read_options import ReadOptions
 from orecast.inputs.simulation_options import SimulationOptions
 from orecast.reading.holes import GRADE, read_holes
-from orecast.simulation.composites import composites, desurvey
+from orecast.simulation.composites import composites
+from orecast.simulation.surveys import desurvey
 
 COLLARS = "BHID,XCOLLAR,YCOLLAR,ZCOLLAR\nA-1,100,200,50\nA-2,130,200,52\nA-3,160,200,53\n"
 SURVEYS = "Hole ID;Depth;Azimuth;Dip\na-1;0;90;-30\na-1;40;90;-30\n"
@@ -34,7 +35,7 @@ def test_tables_in_any_order_become_composites_in_space(tmp_path):
     holes, samples, _ = read(tmp_path)
     assert holes.units == {"cu": "%", "ni": "%"}
     assert samples[GRADE + "cu"].tolist() == pytest.approx([0, 0.7, 2.0, 0.2, 0.4])
-    assert samples[GRADE + "ni"].tolist() == pytest.approx([0, np.nan, 0.01, 0.1, 0.2], nan_ok=True)
+    assert samples[GRADE + "ni"].tolist() == pytest.approx([0, 0.042, 0.01, 0.1, 0.2])
     assert samples[["x", "y", "z"]].to_numpy()[[1, 4]] == pytest.approx(
         np.array([[100 + 15 * 0.75**0.5, 200, 42.5], [130, 200, 37]])
     )
@@ -46,7 +47,8 @@ def test_tables_in_any_order_become_composites_in_space(tmp_path):
     [
         ("Overlapping", "A-1 (0.csv line 5)."),
         ("Holes with no collar", "B-9 (0.csv line 8)."),
-        ("Unsampled", "A-1 (0.csv line 2) and A-2 (0.csv line 6)."),
+        ("Unsampled intervals of cu", "A-1 (0.csv line 2) and A-2 (0.csv line 6)."),
+        ("Unsampled intervals of ni", "A-1 (0.csv line 2), A-1 (0.csv line 4) and A-2 (0.csv line 6)."),
         ("Intervals that do not run down", "A-2 (0.csv line 7)."),
         ("Holes with no assays", "A-3 (1.csv line 4)."),
         ("Holes with no survey", "A-2 (1.csv line 3)."),

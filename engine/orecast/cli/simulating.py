@@ -35,10 +35,13 @@ def simulate(
     scenarios: Annotated[int, typer.Option(metavar="N", help="How many to make.")] = 20,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same scenarios.")] = 0,
     hole_column: Annotated[
-        list[str] | None, _flag("ROLE=COLUMN", "hole, x, y, z, from, to, at, azimuth or dip.")
+        list[str] | None, _flag("ROLE=COLUMN", "hole, x, y, z, from, to, at, azimuth, dip or end.")
     ] = None,
     composite: Annotated[float | None, _flag("LENGTH", "Of a composite; by default a block's height.")] = None,
     unsampled: Annotated[str | None, _flag("RULE", "An unsampled interval is zero, or skip it.")] = None,
+    dip_sign: Annotated[
+        str | None, _flag("RULE", "Of the holes' dips: negative-down, positive-down or all-down.")
+    ] = None,
     cell: Annotated[float | None, _flag("LENGTH", "Of a declustering cell; by default the hole spacing.")] = None,
     model: Annotated[str | None, _flag("NAME", "The variogram's shape: spherical or exponential.")] = None,
     nugget: Annotated[float | None, _flag("SHARE", "Its nugget, of a sill of 1.")] = None,
@@ -61,6 +64,7 @@ def simulate(
             "hole_columns": hole_column and pairs(hole_column),
             "composite": composite,
             "unsampled": unsampled,
+            "dip_sign": dip_sign,
             "cell": cell,
         },
         **{"model": model, "nugget": nugget, "ranges": ranges and numbers(ranges), "azimuth": azimuth, "dip": dip},
@@ -79,6 +83,7 @@ def simulate(
         report("Writing", 0.95)
         written = made.files(out) | {f"{out.stem}-checks.html": checks_html(made)}
         save_beside(out, written)
+        made.remove_old_findings(out)
     print_table(deposit_facts(made.deposit))
     warn([*made.deposit.source.caveats(), *made.deposit.warnings])
     print(f"Written to {out}, with {', '.join(list(written)[1:])} beside it")

@@ -7,7 +7,8 @@ from pydantic import Field, field_validator
 from orecast.inputs.read_options import Column, Positive
 from orecast.inputs.table import Table
 
-HoleRole = Literal["hole", "x", "y", "z", "from", "to", "at", "azimuth", "dip"]
+HoleRole = Literal["hole", "x", "y", "z", "from", "to", "at", "azimuth", "dip", "end"]
+DipSign = Literal["negative-down", "positive-down", "all-down"]
 Triple = Annotated[list[Positive], Field(min_length=3, max_length=3)]
 Percent = Annotated[float, Field(ge=0, le=200)]
 
@@ -21,6 +22,7 @@ class SimulationOptions(Table):
     composite: Positive | None = None
     unsampled: Literal["zero", "skip"] = "zero"
     cell: Positive | None = None
+    dip_sign: DipSign | None = None
 
     model: Literal["spherical", "exponential"] | None = None
     nugget: Annotated[float, Field(ge=0, lt=1)] | None = None

@@ -17,8 +17,10 @@ from orecast.reading.grid import turned
 from orecast.reading.holes import GRADE, Holes
 from orecast.reading.unpack import Tick
 from orecast.simulation import fields
-from orecast.simulation.composites import Finding, composites, note
+from orecast.simulation.composites import ASSAYED, composites
+from orecast.simulation.findings import Finding, note
 from orecast.simulation.ground import frame_of, grid_around, usual_block_size
+from orecast.simulation.hole_checks import checked
 from orecast.simulation.likelihood import most_likely
 from orecast.simulation.made import (
     CHECKED,
@@ -29,7 +31,7 @@ from orecast.simulation.made import (
     new_deposit,
     simulated_variogram,
 )
-from orecast.simulation.scores import Transform, correlation, decluster, normal_scores, spacing
+from orecast.simulation.scores import Transform, decluster, grade_correlation, normal_scores, spacing
 from orecast.simulation.variogram import Measured, Variogram, fit, measure
 
 FEWEST_SAMPLES = 20
@@ -53,6 +55,7 @@ class Prepared:
     variogram: Variogram
     findings: list[Finding]
     notes: list[str]
+    correlation: Floats  # (elements, elements), of what was assayed
 
 
 def prepare(
@@ -61,12 +64,13 @@ def prepare(
     """Desurvey, composite, decluster, transform, and fit a variogram. Without a model, make a grid."""
     tick("Compositing", 0.1)
     notes, findings, zero = list(holes.notes), list[Finding](), options.unsampled == "zero"
+    holes = checked(holes, model, findings)
     size = reading.block_size if model is None else np.abs(frame_of(model).grid.step).tolist()
     if size is None:
         rough = _extent_of(holes)
         size = usual_block_size(rough, spacing(rough))
     length = options.composite or size[2]
-    samples = composites(holes, length, zero, findings)
+    samples = composites(holes, length, zero, findings, options.dip_sign)
     flat = "z" not in samples
     if flat:
         samples["z"] = size[2] / 2 if model is None else model.xyz[0, 2]
@@ -122,6 +126,7 @@ def prepare(
         variogram,
         findings,
         notes,
+        grade_correlation(samples[[ASSAYED + element for element in holes.units]].to_numpy()),
     )
 
 
@@ -207,9 +212,9 @@ def simulate(data: Prepared, options: SimulationOptions, tick: Tick) -> Made:
     if data.flat:
         nodes[:, 2] = data.xyz[0, 2]
 
-    mix, random = correlation(data.scores), np.random.default_rng(options.seed)
+    mix, random = data.correlation, np.random.default_rng(options.seed)
     grades = {element: np.zeros((model.blocks, options.scenarios)) for element in elements}
-    histograms, checked, path, pattern = {}, [], None, None
+    histograms, first_fields, path, pattern = {}, [], None, None
     for index, element in enumerate(elements):
 
         def step(description: str, done: float, before: int = index) -> None:
@@ -230,7 +235,8 @@ def simulate(data: Prepared, options: SimulationOptions, tick: Tick) -> Made:
             points.append(
                 field[:CHECKED_NODES] + random.normal(0, np.sqrt(variogram.nugget), len(field[:CHECKED_NODES]))
             )
-            checked += [field.astype(np.float32)] * (scenario < CHECKED)
+            if scenario < CHECKED:
+                first_fields.append(field.astype(np.float32))
         histograms[element] = Histogram(
             data.grades[known, index], data.weight[known, index], transform.back(np.concatenate(points))
         )
@@ -247,6 +253,8 @@ def simulate(data: Prepared, options: SimulationOptions, tick: Tick) -> Made:
         "points_in_a_block": len(nodes) // len(columns),
         "correlation": mix.round(3).tolist(),
     }
+    if data.options.dip_sign is not None:
+        record["dip_sign"] = data.options.dip_sign
     deposit = new_deposit(model, grades, data.holes.units, record, notes)
-    simulated = simulated_variogram(nodes, np.column_stack(checked), data.measured, variogram.nugget)
+    simulated = simulated_variogram(nodes, np.column_stack(first_fields), data.measured, variogram.nugget)
     return Made(deposit, elements, variogram, data.measured, simulated, histograms, data.findings)

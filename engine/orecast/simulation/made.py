@@ -12,17 +12,20 @@ from scipy.spatial import KDTree
 
 from orecast import __version__
 from orecast.arrays import Floats
+from orecast.files import writing
 from orecast.inputs.deposit import RECORD_SUFFIX, STRESS_MARK, STRESS_TEST, Deposit
 from orecast.inputs.read_options import METRES
 from orecast.inputs.wrong_dip import DIP_AXIS
 from orecast.outcome.sheets import to_csv
 from orecast.reading import limits
-from orecast.simulation.composites import Finding
+from orecast.simulation.findings import Finding
 from orecast.simulation.ground import frame_of
+from orecast.simulation.kept_columns import with_kept_columns
 from orecast.simulation.variogram import Measured, Variogram
 
 CHECKED = 5  # the first scenarios, whose point values are checked against the data
 CHECKED_NODES = 4000
+FINDINGS_COLUMNS = ["hole", "where", "fault", "treatment"]
 
 
 class Histogram(NamedTuple):
@@ -43,7 +46,7 @@ class Made:
 
     def findings_table(self) -> pd.DataFrame:
         parts = [f.rows.assign(fault=f.fault, treatment=f.treatment) for f in self.findings]
-        return pd.concat(parts) if parts else pd.DataFrame(columns=["hole", "where", "fault", "treatment"])
+        return pd.concat(parts) if parts else pd.DataFrame(columns=FINDINGS_COLUMNS)
 
     def files(self, path: Path) -> dict[str, str]:
         """The block model as CSV, its record, and every finding."""
@@ -53,7 +56,22 @@ class Made:
             path.name: to_csv(block_table(deposit)),
             path.name + RECORD_SUFFIX: json.dumps(record, indent=2) + "\n",
         }
-        return files | ({f"{path.stem}-findings.csv": to_csv(self.findings_table())} if self.findings else {})
+        return files | ({_findings_path(path).name: to_csv(self.findings_table())} if self.findings else {})
+
+    def remove_old_findings(self, path: Path) -> None:
+        """After a clean run, those of an earlier run would seem to be its own. Any other file of that name stays."""
+        old = _findings_path(path)
+        if self.findings or not old.is_file():
+            return
+        with writing(old.parent):
+            with old.open(encoding="utf-8-sig", errors="replace") as file:
+                header = file.readline().strip()
+            if header == ",".join(FINDINGS_COLUMNS):
+                old.unlink()
+
+
+def _findings_path(path: Path) -> Path:
+    return path.with_name(f"{path.stem}-findings.csv")
 
 
 def check_room(model: Deposit, elements: int, scenarios: int) -> None:
@@ -81,6 +99,7 @@ def new_deposit(
         ),
         grades={**grades, **others},
         units={**model.units, **units},
+        source_units={element: unit for element, unit in model.source_units.items() if element not in units},
         made=record | {"version": __version__},
         warnings=tuple(dict.fromkeys([*model.warnings, *notes])),
     )
@@ -109,7 +128,9 @@ def block_table(deposit: Deposit) -> pd.DataFrame:
     if deposit.zone is not None:
         columns["zone"] = np.array(deposit.zone_names)[deposit.zone]
     columns |= {role: attribute.values for role, attribute in deposit.attributes.items()}
-    return pd.DataFrame(columns | ({STRESS_MARK: 1} if deposit.source.assumed else {}))
+    if deposit.source.assumed:
+        columns[STRESS_MARK] = 1
+    return pd.DataFrame(with_kept_columns(columns, deposit))
 
 
 def simulated_variogram(nodes: Floats, fields: Floats, at: Measured, nugget: float) -> Measured:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import spatial, special
+from scipy import spatial, special, stats
 
 from orecast.arrays import Floats
 
@@ -66,3 +66,12 @@ def correlation(scores: Floats) -> Floats:
     if len(whole) < 10 or scores.shape[1] == 1 or not whole.std(axis=0).all():
         return np.eye(scores.shape[1])
     return np.asarray(np.corrcoef(whole.T))
+
+
+def grade_correlation(grades: Floats) -> Floats:
+    """Of the normal scores of (samples, elements) grades, where all are known and the rock is not barren of all.
+
+    Zeros that elements share only mark where nobody assayed, and would make any two of them look alike.
+    """
+    graded = grades[~np.isnan(grades).any(axis=1) & grades.any(axis=1)]
+    return correlation(special.ndtri(stats.rankdata(graded, axis=0) / (len(graded) + 1)))

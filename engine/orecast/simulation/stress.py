@@ -3,7 +3,6 @@
 from dataclasses import asdict
 
 import numpy as np
-from scipy import special, stats
 
 from orecast import text
 from orecast.arrays import Floats
@@ -15,7 +14,7 @@ from orecast.reading.unpack import Tick
 from orecast.simulation import fields
 from orecast.simulation.ground import frame_of
 from orecast.simulation.made import CHECKED, Histogram, Made, check_room, new_deposit, simulated_variogram
-from orecast.simulation.scores import correlation
+from orecast.simulation.scores import grade_correlation
 from orecast.simulation.variogram import DIRECTIONS, LAGS, Measured, Variogram
 
 USUAL_ERROR, CLASS_ERRORS = 20.0, [10.0, 20.0, 40.0]  # %: round assumptions, not industry standards
@@ -75,8 +74,7 @@ def stress_test(model: Deposit, options: SimulationOptions, tick: Tick) -> Made:
     order, spread = fields.visiting_order(options.seed, model.blocks), np.sqrt(np.log1p(share**2))
     framed = variogram.in_frame(model.z_down)
     path = fields.kriging_path(np.empty((0, 3)), model.xyz[order], framed, lambda what, done: tick(what, done / 2))
-    graded = estimates[estimates.any(axis=1)]
-    mix = correlation(special.ndtri(stats.rankdata(graded, axis=0) / (len(graded) + 1)))
+    mix = grade_correlation(estimates)
 
     grades, checked = {element: np.empty((model.blocks, options.scenarios)) for element in elements}, []
     for scenario in range(options.scenarios):
