@@ -29,17 +29,22 @@ def assert_same(column, other):
 
 
 @pytest.mark.parametrize("source", [[], HOLES], ids=["stress test", "holes"])
-@pytest.mark.parametrize("filled", [False, True])
-def test_other_columns_survive_making_scenarios(command, tmp_path, source, filled):
+@pytest.mark.parametrize("ground", ["as it is", "filled", "cut"])
+def test_other_columns_survive_making_scenarios(command, tmp_path, source, ground):
     MODEL.assign(**OTHERS).to_csv(tmp_path / "model.csv", index=False)
-    fill = {"fill_density": 2.5, "fill_top": 320.0} if filled else {}
+    MODEL.loc[MODEL["z"] == 265, ["x", "y"]].assign(z=290).to_csv(tmp_path / "topo.csv", index=False)
+    fill = {
+        "as it is": {},
+        "filled": {"fill_density": 2.5, "fill_top": 320.0},
+        "cut": {"topography": str(tmp_path / "topo.csv"), "cut_topography": True},
+    }[ground]
     shape = "--nugget 0.2 --ranges 40,40,20 --azimuth 0 --model spherical"
     flags = f"--element cu --scenarios 2 {shape}".split()
-    flags += [f"--{key.replace('_', '-')}={value}" for key, value in fill.items()]
+    flags += [f"--{key.replace('_', '-')}={value}".removesuffix("=True") for key, value in fill.items()]
     assert command("simulate", tmp_path / "model.csv", *source, *flags, "--out", tmp_path / "out.csv")[0] == 0
     before, after = orecast.read_deposit(tmp_path / "model.csv", **fill), orecast.read_deposit(tmp_path / "out.csv")
     assert after.scenarios == 2 and list(after.grades) == ["cu"] and after.zone_names == before.zone_names
-    assert (before.blocks > len(MODEL)) == filled
+    assert np.sign(before.blocks - len(MODEL)) == {"as it is": 0, "filled": 1, "cut": -1}[ground]
     for name in OTHERS:
         assert_same(after.columns[name], before.columns[name])
 
