@@ -38,7 +38,7 @@ _WATCH = """() => {
 
 @contextmanager
 def browsing(bench: Bench, browser_first: bool = False) -> Iterator[tuple[Browser, str]]:
-    """A browser, and the address of a dashboard on an empty workspace. With `browser_first`, the server yields to it."""
+    """A browser, and the address of a dashboard on an empty workspace. `browser_first` makes the server yield."""
     shutil.rmtree(bench.work / "site", ignore_errors=True)
     program = [sys.executable, "-m", "orecast"]
     if browser_first:

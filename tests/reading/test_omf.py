@@ -23,7 +23,7 @@ ROCK = np.where(CELL[..., 0] == 3, -1, CELL[..., 2])
 GROUND = np.array([[-900, -900, 307.0], [900, -900, 307], [0, 900, 307]])
 
 
-def omf1(path, axes, widths=None):
+def omf1(path, axes, widths=None, cu=CU):
     body, index = bytearray(60), {}
 
     def add(kind, **record):
@@ -38,7 +38,7 @@ def omf1(path, axes, widths=None):
 
     legend = add("Legend", values=add("StringArray", array=["fresh", "oxide"]))
     data = [
-        add("ScalarData", name="Cu_pct", location="cells", array=array(CU)),
+        add("ScalarData", name="Cu_pct", location="cells", array=array(cu)),
         add("MappedData", name="weathering", location="cells", array=array(ROCK), legends=[legend]),
     ]
     widths = widths or [[size] * count for size, count in zip(SIZE, SHAPE, strict=True)]
@@ -103,6 +103,18 @@ def test_each_value_is_read_at_its_place(tmp_path, write, rotation, flip):
     assert deposit.rotation % 180 == pytest.approx(rotation % 180) and deposit.units == {"cu": "%"}
     weathering = deposit.columns["weathering"]
     assert weathering.categories == ("fresh", "oxide") and (weathering.values == ROCK[cell]).all()
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize("shape", [(12, 9, 5), (6, 20, 11), (15, 15, 4)])
+def test_omf1_cells_are_read_in_the_order_that_makes_the_grades_continuous(tmp_path, monkeypatch, order, shape):
+    cell = np.moveaxis(np.indices(shape), 0, -1)
+    cu = np.exp(-np.square((cell - np.array(shape) / 2.5) / 3).sum(axis=-1)) + 0.1
+    monkeypatch.setitem(globals(), "ROCK", np.zeros(shape, int))
+    path = omf1(tmp_path / "a.omf", np.eye(3), [[10] * count for count in shape], cu.ravel(order))
+    deposit = read_deposit(path, density=2.5)
+    assert np.allclose(deposit.grades["cu"][:, 0], cu[tuple(deposit.cell.T)])
+    assert any("changing fastest" in warning for warning in deposit.warnings) == (order == "F")
 
 
 @pytest.mark.parametrize(("kind", "steps"), [("Regular", 1), ("Freeform", 0.5)])

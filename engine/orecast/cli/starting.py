@@ -77,6 +77,8 @@ def _for_block_model(paths: list[Path], flags: dict[str, Any], out: Path) -> str
     source = flags | {"file": files if len(files) > 1 else files[0], "units": {**deposit.units, **study.deposit.units}}
     if options.topography is not None:
         source["topography"] = _from_study(Path(options.topography), out)
+    if options.polygons:
+        source["polygons"] = {name: _from_study(Path(file), out) for name, file in options.polygons.items()}
     notes = [*deposit.source.caveats(), *deposit.warnings]
     notes += [
         f"The unit of '{element}' is not known, and '{unit}' is a guess. Check deposit.units."

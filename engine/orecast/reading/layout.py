@@ -53,7 +53,7 @@ def layout_of(name: str, lines: list[str], options: ReadOptions, sparse_rows: bo
 
     separator = next(filter(fit, ("\t", ";", "|", ",", SPACE) if not _spaced_commas(last) else (SPACE,)), None)
     if separator is None:
-        raise InputError(f"{name} has no rows of numbers. A block model has a row for each block, with x, y and z.")
+        raise InputError(f"{name} has no rows of numbers. It needs a row for each block or point, with x, y and z.")
     rows = [split(line, separator) for line in lines]
     width = Counter(len(row) for line in last if _numbers(row := split(line, separator)) >= least).most_common(1)[0][0]
     data = [

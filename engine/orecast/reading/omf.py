@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow
@@ -21,6 +21,7 @@ from orecast.reading.surface import Surface, is_named
 
 MOST_TILT = 0.01  # degrees; less is the rounding of the axes
 MOST_SKEW = 1e-3  # the cosine between two axes that still count as square
+ROUGHER = 1.25  # times; by this much the usual order of the cells must be rougher, for the other to be taken
 GEOMETRY = ("x", "y", "z", "dx", "dy", "dz")
 _GROUND = re.compile(r"topo|terrain|terreno|ground|(?<![a-z])d[te]m(?![a-z])", re.IGNORECASE)
 
@@ -48,11 +49,11 @@ def model_sheet(path: Path, options: ReadOptions, notes: list[str]) -> ModelShee
             raise ValueError("a cell has no size")
         rotation, axes, along = _upright(model.axes, what)
         shape = tuple(len(width) for width in model.widths)
-        parents = model.parents
+        parents, order = model.parents, model.order or _likelier_order(model, shape, what, notes)
         if parents is None:
-            parents = np.column_stack(np.unravel_index(np.arange(np.prod(shape)), shape, model.order))
+            parents = np.column_stack(np.unravel_index(np.arange(np.prod(shape)), shape, order))
         limits.check(len(parents) * len(model.values), limits.MOST_VALUES, "The number of values", "Export fewer.")
-        values = _values(model, np.ravel_multi_index(tuple(parents.T), shape, order=model.order), what, notes)
+        values = _values(model, np.ravel_multi_index(tuple(parents.T), shape, order=order), what, notes)
         low, size = _boxes(model, parents)
         geometry = [*(model.corner + (low + size / 2) @ axes).T, *size[:, along].T]
         names = [*GEOMETRY, *(name for name, _, _ in values)]
@@ -148,6 +149,24 @@ def _upright(axes: Floats, what: str) -> tuple[float, Floats, list[int]]:
     bearing = round(float(np.degrees(np.arctan2(*axes[along[1], :2]))), 6)
     rotation = round(90 - (90 - bearing) % 180, 6) + 0.0  # the same lattice, above −90° and up to 90°
     return rotation, turned(np.rint(turned(axes, rotation)), -rotation), along
+
+
+def _likelier_order(model: Model, shape: tuple[int, ...], what: str, notes: list[str]) -> Literal["C", "F"]:
+    """Most writers of OMF 1 let w change fastest. In the right order, neighbouring cells have like values."""
+
+    def roughness(grid: Floats) -> float:
+        return sum(float(np.nansum(np.abs(np.diff(grid, axis=axis)))) for axis in range(3))
+
+    ratios = []
+    for _, _, _, array in model.values:
+        if array is not None and len(array) == np.prod(shape) and pyarrow.types.is_floating(array.type):
+            values = array.to_numpy(zero_copy_only=False)
+            if other := roughness(values.reshape(shape, order="F")):
+                ratios.append(roughness(values.reshape(shape, order="C")) / other)
+    if not ratios or min(ratios) < ROUGHER:
+        return "C"
+    notes.append(f"{what} was read with its first axis changing fastest: in the usual order its values are scrambled.")
+    return "F"
 
 
 def _boxes(model: Model, parents: Ints) -> tuple[Floats, Floats]:

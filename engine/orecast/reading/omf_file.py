@@ -49,7 +49,9 @@ class Model(NamedTuple):
     corner: Floats
     axes: Floats  # (3, 3): the directions of u, v and w
     widths: list[Floats]  # of the parents along each axis
-    order: Literal["C", "F"]  # of the parents' values: with w changing fastest, or u
+    order: (
+        Literal["C", "F"] | None
+    )  # of the parents' values: w changes fastest, or u; None if the format leaves it open
     values: list[Values]
     parents: Ints | None = None  # (sub-blocks, 3)
     spans: Floats | None = None  # (sub-blocks, 6): the low and high corner, as shares of the parent
@@ -130,7 +132,7 @@ class Omf1:
         axes = [geometry.get(f"axis_{axis}", usual) for axis, usual in zip("uvw", np.eye(3), strict=True)]
         widths = [np.array(geometry[f"tensor_{axis}"], np.float64) for axis in "uvw"]
         values = [self._values(self._index[key]) for key in element.record.get("data", ())]
-        return Model(corner, np.array(axes, np.float64), widths, "C", values)
+        return Model(corner, np.array(axes, np.float64), widths, None, values)
 
     def surface(self, element: Element) -> Surface:
         geometry, corner = self._geometry(element)

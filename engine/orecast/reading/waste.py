@@ -49,7 +49,7 @@ def shape_notes(blocks: Blocks, options: ReadOptions) -> list[str]:
             f"mined for free. To fill it in, give {option('fill_density', '2.7')}, and "
             f"{option('topography', 'FILE')} if you have one."
         )
-    if options.z_down is None and (blocks.grid.step == 1).all():
+    if options.z_down is None and options.indices is not False and (blocks.grid.step == 1).all():
         notes.append(
             f"The z index was taken to count upward. If it counts benches from the top, give {option('z_down')}."
         )
