@@ -1,5 +1,7 @@
 """One file as a table whose columns DuckDB parses on request. The file's own names never reach SQL."""
 
+import functools
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,6 +24,12 @@ BATCH_ROWS = 100_000
 
 # What a text in a column of numbers stands for: a number, NaN for no value, or None if it is not understood.
 Meaning = Callable[[str], float | None]
+
+
+@functools.cache
+def _parser(process: int) -> duckdb.DuckDBPyConnection:
+    """An empty database, which costs more to open than a small file does to read. A forked process needs its own."""
+    return duckdb.connect(config={"autoinstall_known_extensions": False})
 
 
 @dataclass
@@ -155,7 +163,7 @@ class Sheet:
         """Arrow batches, with a column for each expression."""
         if not expressions:
             return
-        with duckdb.connect(config={"autoinstall_known_extensions": False}) as db:
+        with _parser(os.getpid()).cursor() as db:
             if isinstance(self.source, Path):
                 types = {f"c{index}": "VARCHAR" for index in range(len(self.names) - len(self.made))}
                 plain: dict[str, Any] = {"header": False, "sep": CELL_END, "quotechar": "", "auto_detect": False}
