@@ -72,12 +72,11 @@ def place(
         if sizes is None and not stated_none:
             spare = spare | {columns.roles[role]: values[role] for role in SIZE_ROLES if role in values}
             rival = _as_sub_blocks(sheet, xyz, columns, spare, options, rotation, notes)
-        if rival is None and options.off_grid != "snap" and (dip := dip_of(xyz)):
-            raise InputError(
-                f"The blocks of {sheet.name} lie on a dipping grid, tilted by about {dip:.0f}°. Orecast reads only "
-                "grids with level benches. Reblock the model to an upright grid, and export it again."
-            )
+        if rival is None:
+            _refuse_dip(sheet, xyz, options, fits_upright=False)
         fit = rival or fit
+    elif fit.volume is None and not columns.indices and not neighboured(fit.cell)[:, 2].any():
+        _refuse_dip(sheet, xyz, options, fits_upright=True)  # at 45°, the rows fall on a finer upright grid
 
     grid, cell = fit.grid, fit.cell
     if grid.rotation and sheet.rotation is None:
@@ -237,3 +236,11 @@ def _misplaced(sheet: Sheet, rows: Flags, fault: str, drop: bool, notes: list[st
         f"In {sheet.name}, some blocks {fault}: {sheet.lines_of(rows)}. Correct them, "
         f"check {option('block_size')}, or leave them out with {option('off_grid', 'drop')}."
     )
+
+
+def _refuse_dip(sheet: Sheet, xyz: Floats, options: ReadOptions, fits_upright: bool) -> None:
+    if options.off_grid != "snap" and (dip := dip_of(xyz, fits_upright)):
+        raise InputError(
+            f"The blocks of {sheet.name} lie on a dipping grid, tilted by about {dip:.0f}°. Orecast reads only "
+            "grids with level benches. Reblock the model to an upright grid, and export it again."
+        )

@@ -61,7 +61,7 @@ def _sparse(grid: Grid, cell: Ints) -> str:
     )
 
 
-def dip_of(xyz: Floats) -> float | None:
+def dip_of(xyz: Floats, fits_upright: bool = False) -> float | None:
     """The tilt in degrees of a regular grid whose columns are not vertical; None for any other rows."""
     points = np.unique(xyz, axis=0)
     if len(points) < FEWEST_JUDGED:
@@ -81,7 +81,7 @@ def dip_of(xyz: Floats) -> float | None:
     step = steps[np.linalg.norm(steps, axis=1).argmin()]
     # At a few tilts, far corners of blocks happen to line up vertically. A second tilted axis then settles it.
     square = np.abs(steps @ step) < 0.01 * np.linalg.norm(steps, axis=1) * np.linalg.norm(step)
-    if np.abs(step[:2]).max() <= blur or (stacked and not square.any()):
+    if np.abs(step[:2]).max() <= blur or ((stacked or fits_upright) and not square.any()):
         return None
     from_vertical = float(np.degrees(np.arctan2(np.hypot(step[0], step[1]), step[2])))
     return min(from_vertical, 90 - from_vertical)
