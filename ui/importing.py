@@ -29,6 +29,8 @@ def for_the_page(message: str) -> str:
         "missing_values": "'Also missing'",
         "air": "'Rock types that are air'",
     }
+    message = re.sub(r"give --dip-sign [^.]*", "set the sign of the dips", message)
+    message = re.sub(r",? or name (it|them) with --hole-column \w+=NAME( and --element)?", "", message)
     return plain(
         re.sub(r"deposit\.(\w+) \(--[^)]*\)", lambda m: fields.get(m[1], f"the {m[1].replace('_', ' ')}"), message)
     )

@@ -1,6 +1,7 @@
 """Every Arrow type that a Parquet file can hold, as a column that is used and as one that is not."""
 
 import datetime
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -81,9 +82,10 @@ def read(path, **options):
     return read_deposit(path, units={"cu": "%"}, **options)
 
 
-def test_columns_that_are_not_used_change_nothing(saved):
+def test_columns_that_are_not_used_change_no_block(saved):
     others = {f"other {chr(0x4E00 + index)}": column for index, column in enumerate((PLAIN | NESTED).values())}
-    assert read(saved(others | BLOCKS)).content_hash == read(saved(BLOCKS)).content_hash
+    deposit = read(saved(others | BLOCKS))
+    assert deposit.columns and replace(deposit, columns={}).content_hash == read(saved(BLOCKS)).content_hash
 
 
 @pytest.mark.parametrize("kind", INTEGERS | FRACTIONS)

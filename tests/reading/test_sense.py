@@ -202,3 +202,9 @@ def test_merged_rows_keep_the_category_of_most_tonnes_and_the_mean_of_numbers(re
     first = {name: column.series()[0] for name, column in deposit.columns.items()}
     assert first == {"SG": 2.5, "Rock": "b", "Ox": 3, "Wi": pytest.approx(19)}
     assert deposit.zone_names[deposit.zone[0]] == "b"
+
+
+def test_categories_that_look_the_same_are_one(read):
+    spellings = np.array(["Grès rouge", "Gre\u0300s rouge", "Grès\u00a0rouge", "GRÈS  ROUGE", "Oxide"])
+    rock = read(MODEL.assign(Rock=spellings[CELL[:, 1]])).columns["Rock"]
+    assert sorted(category.lower() for category in rock.categories) == ["grès rouge", "oxide"]

@@ -6,7 +6,6 @@ import pytest
 
 import orecast
 from orecast.outcome.sheets import to_csv
-from orecast.simulation.kept_columns import SET_ASIDE
 from orecast.simulation.made import block_table
 
 UNTIDY = Path(__file__).parents[1] / "untidy"
@@ -60,10 +59,13 @@ def test_a_kept_column_is_not_read_back_as_something_else(tmp_path, name):
     after = orecast.read_deposit(tmp_path / "out.csv")
     assert list(after.grades) == ["cu"] and after.grades["cu"] == pytest.approx(before.grades["cu"])
     assert after.zone is None and not after.rotation and np.array_equal(after.xyz, before.xyz)
-    assert [kept.removesuffix(SET_ASIDE) for kept in after.columns] == [name]
+    assert list(after.columns) == [name]
     assert_same(*after.columns.values(), before.columns[name])
 
 
 def test_a_category_is_not_written_as_a_formula(tmp_path):
     MODEL.assign(remark="=1+1").to_csv(tmp_path / "model.csv", index=False)
-    assert to_csv(block_table(orecast.read_deposit(tmp_path / "model.csv"))).endswith(",'=1+1\n")
+    written = to_csv(block_table(orecast.read_deposit(tmp_path / "model.csv")))
+    (tmp_path / "out.csv").write_text(written)
+    assert written.endswith(",'=1+1\n")
+    assert orecast.read_deposit(tmp_path / "out.csv").columns["remark"].categories == ("=1+1",)

@@ -1,6 +1,7 @@
 """The columns that are neither position, mass nor grade. A deposit keeps them all, by name."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,9 @@ MOST_KEPT_VALUES = 200_000_000  # rows × columns: 1.6 GB
 MOST_CATEGORIES = 10_000  # more are names of blocks or remarks, and not kinds of rock
 MOST_CODES = 12
 ROWS_SAMPLED = 2_000
+# With these words after it, a name is taken for no position, size, mass or grade. The column is kept without them.
+SET_ASIDE = " (orig value)"
+_FORMULA_GUARD = re.compile(r"^'(?=[=+\-@])")  # what keeps a spreadsheet from running a text
 _CODE_WORDS = re.compile(r"code|type|flag|id|class|cat|category|domain|dom|zone|rock|lith\w*|unit|status|phase|pit")
 
 
@@ -64,6 +68,8 @@ def _from_text(sheet: Sheet, labels: pd.Categorical, options: ReadOptions) -> Bl
         return BlockColumn(np.where(measured, numbers, np.nan)[codes])
     if len(words) > MOST_CATEGORIES:
         return None
+    # Texts that look the same are one category, however their accents and spaces are encoded.
+    words = words.map(lambda word: _FORMULA_GUARD.sub("", " ".join(unicodedata.normalize("NFC", word).split())))
     tidy = BlockColumn.of_labels(words.str.replace(r"^(-?\d+)\.0+$", r"\1", regex=True).where(~unknown))
     return tidy.take(codes)
 
@@ -83,7 +89,7 @@ def by_name(sheet: Sheet, columns: dict[int, BlockColumn]) -> dict[str, BlockCol
     named: dict[str, BlockColumn] = {}
     taken: set[str] = set()
     for index, column in columns.items():
-        stem = " ".join(sheet.names[index].split())
+        stem = _FORMULA_GUARD.sub("", " ".join(sheet.names[index].split()).replace(SET_ASIDE, ""))
         if not stem or stem.isdecimal():
             stem = f"column{index + 1}"
         name, copy = stem, 1
