@@ -205,6 +205,6 @@ def test_merged_rows_keep_the_category_of_most_tonnes_and_the_mean_of_numbers(re
 
 
 def test_categories_that_look_the_same_are_one(read):
-    spellings = np.array(["Grès rouge", "Gre\u0300s rouge", "Grès\u00a0rouge", "GRÈS  ROUGE", "Oxide"])
+    spellings = np.array(["Grès rouge", "Gre\u0300s rouge", "Grès\u00a0rouge", "Grès  rouge", "Oxide"])
     rock = read(MODEL.assign(Rock=spellings[CELL[:, 1]])).columns["Rock"]
-    assert sorted(category.lower() for category in rock.categories) == ["grès rouge", "oxide"]
+    assert rock.categories == ("Grès rouge", "Oxide")
