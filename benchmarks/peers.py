@@ -15,11 +15,11 @@ from orecast.model.build import build_problem
 from orecast.model.economics import Economics
 from orecast.model.problem import Problem
 from orecast.model.slopes import slope_precedence
-from orecast.solver.closure import best_pit
-from orecast.solver.exact import each_option
-from orecast.solver.lumped import LumpedProgram
-from orecast.solver.multipliers import nested_start
-from orecast.solver.relaxation import Relaxation
+from orecast.solver.bound.critical_multipliers import nested_start
+from orecast.solver.bound.relaxation import Relaxation
+from orecast.solver.closure.pseudoflow import best_pit
+from orecast.solver.programs.exact import each_option
+from orecast.solver.programs.shared_variables import LumpedProgram
 from orecast.solver.search import DEFAULT_METHOD, Options
 from orecast.solver.solve import solve_problem
 from orecast.solver.warm_up import warm_up

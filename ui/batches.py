@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import streamlit as st
 
 from orecast.batch.cases import Case
+from orecast.batch.finished_cases import WorkspaceShelf
 from orecast.batch.running import Answer, Batch
-from orecast.batch.shelves import WorkspaceShelf
 from ui.markdown import plain
 from ui.progress import background
 from ui.session import WhatIf, check_size, workspace

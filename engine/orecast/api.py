@@ -17,9 +17,9 @@ from orecast.inputs.study import Phases, Study
 from orecast.inputs.study_file import load_study
 from orecast.model import minelib
 from orecast.model.build import build_problem, deposit_precedence
-from orecast.model.carry import carry
 from orecast.model.economics import Economics
 from orecast.model.problem import Problem
+from orecast.model.schedule_transfer import carry
 from orecast.model.score import obeys_slopes
 from orecast.outcome.advice import advice
 from orecast.outcome.evaluate import evaluate

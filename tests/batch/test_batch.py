@@ -5,8 +5,8 @@ import pytest
 import orecast
 from orecast.batch import designs, sensitivity
 from orecast.batch.cases import Case, Task
+from orecast.batch.finished_cases import FolderShelf
 from orecast.batch.running import Answer, Batch, share_schedules
-from orecast.batch.shelves import FolderShelf
 from orecast.model.economics import Economics
 from orecast.outcome import blocks, risk
 from orecast.solver.search import Options

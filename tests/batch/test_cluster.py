@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from orecast.batch import designs
+from orecast.batch.finished_cases import FolderShelf
 from orecast.batch.running import Batch
-from orecast.batch.shelves import FolderShelf
 from orecast.errors import OrecastError
 from orecast.solver.search import Options
 from tests import mines

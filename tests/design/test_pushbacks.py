@@ -11,7 +11,7 @@ from orecast.model.economics import Economics
 from orecast.model.schedule import Schedule
 from orecast.model.width import Room
 from orecast.outcome.scatter import scatter_of
-from orecast.solver.closure import best_pit
+from orecast.solver.closure.pseudoflow import best_pit
 from orecast.store.workspace import Workspace
 from tests import mines
 

@@ -8,7 +8,7 @@ import pytest
 import orecast
 from orecast.model.minelib import read_minelib
 from tests.reference import Model
-from tests.solver.test_moves import walk
+from tests.solver.local_search.test_moves import walk
 
 BLOCKS, DESTINATIONS, PERIODS = 8, 3, 2
 

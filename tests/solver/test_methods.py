@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import orecast
-from orecast.solver import bz_anneal
+from orecast.solver.default import bz_anneal
 from orecast.solver.methods import METHODS
 from tests import mines
 from tests.reference import assert_sound, block_model

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import orecast
+from orecast.batch.finished_cases import WorkspaceShelf
 from orecast.batch.running import IN_BATCH
-from orecast.batch.shelves import WorkspaceShelf
 from orecast.sharing import bundle
 from orecast.store import links
 from orecast.store.run_rows import request_key

@@ -7,9 +7,9 @@ import pytest
 
 import orecast
 from orecast.batch import designs
+from orecast.batch.finished_cases import FolderShelf
 from orecast.batch.pausing import Checkpoint
 from orecast.batch.running import Batch
-from orecast.batch.shelves import FolderShelf
 from orecast.solver.search import Options
 from orecast.whatif import jobs, race
 from orecast.whatif.request import Request

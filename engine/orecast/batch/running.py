@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from orecast.batch.cases import Case, Task
-from orecast.batch.shelves import Shelf
+from orecast.batch.finished_cases import Shelf
 from orecast.batch.workers import Workers, workers
 from orecast.design.phased import problem_of
 from orecast.errors import InputError, OrecastError
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Study
 from orecast.inputs.study_file import change_study
-from orecast.model.carry import carry
 from orecast.model.economics import Economics
+from orecast.model.schedule_transfer import carry
 from orecast.model.score import obeys_rules, score
 from orecast.outcome.evaluate import evaluate
 from orecast.outcome.result import Result

@@ -34,8 +34,8 @@ def sweep(
     with progress_bar() as report, cancel_on_interrupt() as cancel:
         from orecast.api import load_deposit
         from orecast.batch.designs import grid
+        from orecast.batch.finished_cases import FolderShelf
         from orecast.batch.running import Batch
-        from orecast.batch.shelves import FolderShelf
         from orecast.batch.sweep_files import write_sweep
         from orecast.inputs.settings import parse_settings, parse_varied
         from orecast.inputs.study_file import load_study

@@ -13,7 +13,7 @@ from orecast.inputs.study_file import change_study, study_from, tables_of
 from orecast.model.build import block_values, deposit_precedence
 from orecast.model.economics import ALL, Economics
 from orecast.reading.unpack import Tick
-from orecast.solver.closure import best_pit
+from orecast.solver.closure.pseudoflow import best_pit
 
 
 class Shells(NamedTuple):

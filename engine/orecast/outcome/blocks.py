@@ -8,7 +8,7 @@ from orecast.model.build import deposit_precedence
 from orecast.model.economics import ALL, Economics
 from orecast.model.schedule import Schedule
 from orecast.reading.unpack import Tick
-from orecast.solver.closure import ClosureSolver
+from orecast.solver.closure.pseudoflow import ClosureSolver
 
 
 def by_block(deposit: Deposit, schedule: Schedule, values: Floats) -> Floats:

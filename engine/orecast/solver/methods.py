@@ -6,13 +6,13 @@ from typing import NamedTuple
 from orecast import text
 from orecast.errors import InputError, suggest
 from orecast.model.problem import Problem
-from orecast.solver import toposort
-from orecast.solver.bc_vnd import bc_vnd
-from orecast.solver.bench_phase import bench_phase
-from orecast.solver.bz_anneal import bz_anneal
-from orecast.solver.bz_tabu import bz_tabu
+from orecast.solver.bench_phase.method import bench_phase
+from orecast.solver.default.bz_anneal import bz_anneal
+from orecast.solver.published import toposort
+from orecast.solver.published.bc_vnd import bc_vnd
+from orecast.solver.published.bz_tabu import bz_tabu
+from orecast.solver.published.vnd import gh_vnd
 from orecast.solver.search import DEFAULT_METHOD, PHASED_METHOD, Search
-from orecast.solver.vnd import gh_vnd
 
 _PHASES, _ROUTES = "phases", "a choice of destinations (planned routing)"
 _DEMANDS, _GENERAL = "minimum feeds or grade windows", "general side constraints"

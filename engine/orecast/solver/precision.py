@@ -10,7 +10,7 @@ import numpy as np
 
 from orecast.arrays import Flags, Floats
 from orecast.model.problem import Problem
-from orecast.solver.closure import ClosureSolver
+from orecast.solver.closure.pseudoflow import ClosureSolver
 
 FLOAT_ERROR = 16 * float(np.finfo(np.float64).eps)  # of the terms' sizes, in a sum of products
 OVERSIZE = 1e3  # capacities; lighter blocks that fit no period do the arithmetic no harm

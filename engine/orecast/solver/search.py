@@ -17,7 +17,7 @@ from orecast.errors import InputError
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import Score, obeys_rules, score
-from orecast.solver.program import NumericalTrouble
+from orecast.solver.programs.program import NumericalTrouble
 
 OPTIMAL_GAP = 1e-6
 NOTHING, NOTHING_OF_A_BLOCK = 1e-4, 1e-9  # a bound under both, in $ and of the richest block, is 0

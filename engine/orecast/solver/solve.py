@@ -15,12 +15,12 @@ from orecast.model.phasing import OUTSIDE
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
 from orecast.model.score import describe_breaches, obeys_rules, score
-from orecast.solver.highs import SolverError
+from orecast.solver.bound.critical_multipliers import nested_start
+from orecast.solver.bound.relaxation import Relaxation, remedy
+from orecast.solver.local_search.rounding import within_piles
 from orecast.solver.methods import method_for
-from orecast.solver.multipliers import nested_start
 from orecast.solver.precision import ultimate_pit, within_reach
-from orecast.solver.relaxation import Relaxation, remedy
-from orecast.solver.rounding import within_piles
+from orecast.solver.programs.highs import SolverError
 from orecast.solver.search import Hints, Options, Progress, Search, Status
 
 BLOCK_BOUND_GAP, BLOCK_BOUND_WORK = 1e-3, 40.0

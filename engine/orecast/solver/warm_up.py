@@ -8,7 +8,7 @@ import numpy as np
 
 from orecast.model.problem import Problem, Resource, Stockpiles, Usage
 from orecast.model.slopes import slope_precedence
-from orecast.solver.cones import Cones, by_ratio
+from orecast.solver.closure.cones import Cones, by_ratio
 from orecast.solver.methods import METHODS
 from orecast.solver.search import DEFAULT_METHOD, Options, Search
 

@@ -13,7 +13,7 @@ from orecast.inputs.table import MASS_FRACTION
 from orecast.model.build import build_problem
 from orecast.model.economics import Economics
 from orecast.model.pit import MINING_MARGIN, PLANT_MARGIN, pit_tonnes
-from orecast.solver.closure import best_pit
+from orecast.solver.closure.pseudoflow import best_pit
 from orecast.store.workspace import Workspace
 
 MOST_SCENARIOS = 20

@@ -1,0 +1,1 @@
+"""The method for a study with phases."""

@@ -1,0 +1,1 @@
+"""What no schedule can beat: the linear relaxation by decomposition, and branching below it."""

@@ -1,0 +1,1 @@
+"""The default method, bz-anneal. Start reading at `bz_anneal.py`."""

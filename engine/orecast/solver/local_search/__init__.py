@@ -1,0 +1,1 @@
+"""From a fractional schedule to a good whole one: rounding, single-block moves and annealing."""

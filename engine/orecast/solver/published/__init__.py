@@ -1,0 +1,1 @@
+"""The papers' methods, as baselines. The default method uses nothing from here."""
