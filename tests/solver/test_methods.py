@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import orecast
-from orecast.solver.default import bz_anneal
+from orecast.solver.default import budget
 from orecast.solver.methods import METHODS
 from tests import mines
 from tests.reference import assert_sound, block_model
@@ -39,7 +39,7 @@ def test_schedule_and_bound_enclose_the_true_optimum(variant, method):
 
 @pytest.mark.parametrize("variant", mines.VARIANTS)
 def test_annealing_alone_comes_close_to_the_optimum(variant, monkeypatch):
-    monkeypatch.setattr(bz_anneal, "SMALL", 0)
+    monkeypatch.setattr(budget, "SMALL", 0)
     study, deposit, optimum = case(variant, 1)
     result = orecast.solve(study, deposit=deposit)
     assert_sound(result)

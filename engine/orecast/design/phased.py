@@ -28,15 +28,15 @@ def problem_of(economics: Economics, phase: Ints | None = None) -> Problem:
     increment[blocks] = inside
     flow, names = _flow_rows(economics, float(deposit.tonnes[blocks].sum()) or 1.0)
     phasing = Phasing(
-        increment,
-        keys // benches,
-        keys % benches,
-        deposit.tonnes,
-        flow,
-        rules.integrality == "partial",
-        rules.max_benches,
-        rules.min_lead or 0,
-        rules.max_lead,
+        increment=increment,
+        phase=keys // benches,
+        depth=keys % benches,
+        tonnes=deposit.tonnes,
+        flow=flow,
+        partial=rules.integrality == "partial",
+        max_benches=rules.max_benches,
+        min_lead=rules.min_lead or 0,
+        max_lead=rules.max_lead,
     )
     return replace(
         problem,

@@ -167,26 +167,11 @@ class Problem:
         loads = np.zeros((self.blocks, len(self.resources)))
         for span in range(self.destinations + 1):
             columns, resources = self.usage.span(span)
-            loads[:, resources] += self.usage.amount[:, columns] * np.reshape(
-                (span == self.destinations) | (destination == span), (-1, 1)
-            )
+            drawn = self.usage.amount[:, columns]
+            if span < self.destinations:
+                drawn = np.where(np.reshape(destination == span, (-1, 1)), drawn, 0.0)
+            loads[:, resources] += drawn
         return loads
-
-    @cached_property
-    def is_capacity(self) -> Flags:
-        """By resource: whether no block ever gives any of it back."""
-        never_negative = np.ones(len(self.resources), np.bool_)
-        for span in range(self.destinations + 1):
-            columns, resources = self.usage.span(span)
-            never_negative[resources] &= self.usage.amount[:, columns].min(axis=0, initial=0) >= 0
-        return never_negative
-
-    def least_loads(self) -> dict[int, Floats]:
-        """For each hard capacity, the least that mining each block draws. A stockpile can put off any feed."""
-        hard = self.is_capacity & self.by_period(self.hard).min(axis=0)
-        routes = [self.destinations] if self.stockpiles.allowed else range(self.destinations)
-        least = np.min([self.block_loads(route)[:, hard] for route in routes], axis=0)
-        return dict(zip(np.flatnonzero(hard).tolist(), least.T, strict=True))
 
     def by_limit(self) -> dict[str, list[int]]:
         """The resources of each limit, one for each scenario."""
@@ -194,21 +179,6 @@ class Problem:
         for index, resource in enumerate(self.resources):
             resources.setdefault(resource.name, []).append(index)
         return resources
-
-    def capacity_rows(self) -> list[list[int]]:
-        """The resources of each capacity. A hard limit is one in each scenario; a soft one stands once for all."""
-        hard = self.by_period(self.hard).min(axis=0)
-        limits = [limit for limit in self.by_limit().values() if self.is_capacity[limit].all()]
-        return [rows for limit in limits for rows in ([[row] for row in limit] if hard[limit[0]] else [limit])]
-
-    def capacities(self, destination: Ints | int = 0) -> tuple[Floats, Floats, Flags]:
-        """The mean (blocks, n) use and (periods, n) room of those, and whether each is hard."""
-        groups = self.capacity_rows()
-        mean = np.zeros((len(self.resources), len(groups)))
-        for index, rows in enumerate(groups):
-            mean[rows, index] = 1 / len(rows)
-        hard = self.by_period(self.hard).min(axis=0)[[rows[0] for rows in groups]]
-        return self.block_loads(destination) @ mean, self.by_period(self.limit) @ mean, hard
 
     def elastic_penalty(self, price: float) -> Floats:
         """The penalties, with `price` typical blocks' values for a typical block's excess on a hard row."""
@@ -257,7 +227,9 @@ class Problem:
     def values(self, rows: Schedule) -> Floats:
         """The discounted value of each row of a schedule."""
         waits = rows.process_period > rows.period
-        fed = self.feed_value[rows.block, rows.destination] - self.stockpiles.rehandling[rows.block] * waits
+        fed = self.feed_value[rows.block, rows.destination] - np.where(
+            waits, self.stockpiles.rehandling[rows.block], 0.0
+        )
         mined = self.discount[rows.period] * self.mining_value[rows.block]
         return rows.fraction * (mined + self.discount[rows.process_period] * fed)
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from orecast.arrays import Flags, Floats
+from orecast.model.capacities import hard_capacities
 from orecast.model.problem import Problem
 from orecast.solver.closure.pseudoflow import ClosureSolver
 
@@ -31,7 +32,7 @@ def within_reach(problem: Problem) -> Flags:
     if problem.phasing is not None:  # a block is then mined in parts
         return reachable
     room = problem.by_period(problem.limit + problem.tolerance)
-    for resource in np.flatnonzero(problem.is_capacity & problem.by_period(problem.hard).all(axis=0)).tolist():
+    for resource in hard_capacities(problem):
         reachable &= _least_load(problem, resource) <= OVERSIZE * max(room[:, resource].max(), 0)
     if not reachable.all():
         reachable[problem.precedence.reversed().order(np.flatnonzero(~reachable))] = False

@@ -65,22 +65,12 @@ def solve_problem(
     started, method = time.perf_counter() if started is None else started, method_for(options.method, problem)
     reachable = within_reach(problem)
     pit, pit_value = ultimate_pit(problem, reachable)
-    kept = pit if problem.less_is_never_worse else reachable
-    if problem.phasing is not None:
-        kept = problem.phasing.increment != OUTSIDE
+    kept = _worth_keeping(problem, pit, reachable)
     reduced = problem if kept.all() else problem.among(kept)
-    search = Search(reduced, options, started, progress or (lambda _: None), cancel or threading.Event())
-
+    search = Search(reduced, options, started, report=progress or (lambda _: None), cancel=cancel or threading.Event())
     search.prove(float(problem.discount[0]) * pit_value if reduced.blocks else 0.0)
-    search.offer(Schedule.empty())
-    if problem.periods == 1 and problem.phasing is None:
-        blocks = np.flatnonzero(pit[kept])
-        first = np.zeros_like(blocks)
-        search.offer(Schedule(blocks, first, reduced.feed_value[blocks].argmax(axis=1), first, np.ones(len(blocks))))
-    if memory is not None and reduced.blocks:
-        search.hints = _hints(reduced, kept, memory)
-        if search.hints.schedule:
-            search.offer(search.hints.schedule)
+    _offer_plain_starts(search, pit, kept, memory)
+
     block_bound = None
     if problem.phasing is not None and reduced.blocks:
         tasks = partial(method, search), partial(_block_bound, problem.unphased(), pit, search)
@@ -96,28 +86,53 @@ def solve_problem(
         raise _none_found(search)
     bound = _checked_bound(search)
     search.report("Done", 1.0)
-    number = np.flatnonzero(kept).astype(np.int32)
-    schedule = _renumbered(search.schedule, number)
-    schedule = schedule.rows(np.lexsort((schedule.destination, schedule.block, schedule.period)))
-    fractional, duals = search.hints.fractional, search.hints.duals
-    prices = (
-        None
-        if duals is None
-        else {name: reduced.by_period(duals)[:, rows] for name, rows in reduced.by_limit().items()}
-    )
-    memory = Memory(schedule, None if fractional is None else _renumbered(fractional, number), prices)
+    learnt = _memory_of(search, search.schedule, kept)
     return Solved(
-        schedule,
-        search.objective,
-        bound,
-        search.status,
-        search.notes,
-        search.seconds,
-        search.history,
-        pit,
-        memory,
-        block_bound,
+        schedule=learnt.schedule,
+        objective=search.objective,
+        bound=bound,
+        status=search.status,
+        notes=search.notes,
+        seconds=search.seconds,
+        history=search.history,
+        pit=pit,
+        memory=learnt,
+        block_bound=block_bound,
     )
+
+
+def _worth_keeping(problem: Problem, pit: Flags, reachable: Flags) -> Flags:
+    """The blocks that some best schedule keeps to."""
+    if problem.phasing is not None:
+        return problem.phasing.increment != OUTSIDE
+    return pit if problem.less_is_never_worse else reachable
+
+
+def _offer_plain_starts(search: Search, pit: Flags, kept: Flags, memory: Memory | None) -> None:
+    """Mining nothing; the whole pit, where there is one period; and the schedule of an earlier solve."""
+    problem = search.problem
+    search.offer(Schedule.empty())
+    if problem.periods == 1 and problem.phasing is None:
+        blocks = np.flatnonzero(pit[kept])
+        first = np.zeros_like(blocks)
+        search.offer(Schedule(blocks, first, problem.feed_value[blocks].argmax(axis=1), first, np.ones(len(blocks))))
+    if memory is not None and problem.blocks:
+        search.hints = _hints(problem, kept, memory)
+        if search.hints.schedule:
+            search.offer(search.hints.schedule)
+
+
+def _memory_of(search: Search, schedule: Schedule, kept: Flags) -> Memory:
+    """What the search found, in terms of all the deposit's blocks."""
+    problem, number = search.problem, np.flatnonzero(kept).astype(np.int32)
+    schedule = _renumbered(schedule, number)
+    memory = Memory(schedule.rows(np.lexsort((schedule.destination, schedule.block, schedule.period))))
+    if search.hints.fractional is not None:
+        memory = memory._replace(fractional=_renumbered(search.hints.fractional, number))
+    if search.hints.duals is not None:
+        duals = problem.by_period(search.hints.duals)
+        memory = memory._replace(prices={name: duals[:, rows] for name, rows in problem.by_limit().items()})
+    return memory
 
 
 def nothing_mined(problem: Problem, options: Options, cancel: threading.Event, started: float) -> Solved:

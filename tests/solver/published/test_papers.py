@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import orecast
+from orecast.model.capacities import capacities
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Resource, Stockpiles, Usage
 from orecast.model.schedule import Plan, Schedule
@@ -64,7 +65,7 @@ def test_critical_multipliers_give_the_relaxation_and_its_prices(seed, limits):
     changes = {"mining.capacity": [60_000, 0, 90_000], "plants.mill.surplus_penalty": None} | limits
     problem = mines.problem(mines.study(changes), mines.deposit(seed, (8, 6, 4)))
     problem = problem.among(best_pit(problem.precedence, problem.best_value))
-    use, room, _ = problem.capacities()
+    use, room, *_ = capacities(problem)
     found = critical_multipliers(problem.precedence, problem.best_value, use[:, 0], room[:, 0], problem.discount, never)
     relaxation = Relaxation(problem, Hints())
     while not relaxation.converged:

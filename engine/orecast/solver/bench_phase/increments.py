@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orecast.arrays import Floats, Ints
+from orecast.model.capacities import least_loads
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
@@ -42,11 +43,11 @@ class IncrementProgram(LumpedProgram):
         pair, destination = np.divmod(np.arange(len(block) * destinations), destinations)
         options = Schedule(block[pair], period[pair], destination, period[pair], np.ones(len(pair)))
         lumping = Lumping(
-            np.arange(problem.blocks),
-            self.done[:, phasing.increment],
-            options,
-            lot[pair],
-            lot[pair] * destinations + destination,
+            blocks=np.arange(problem.blocks),
+            cell=self.done[:, phasing.increment],
+            options=options,
+            lot=lot[pair],
+            way=lot[pair] * destinations + destination,
         )
         none = np.empty(0, np.int32)
         super().__init__(replace(problem, precedence=Precedence.from_arcs(problem.blocks, none, none)), lumping)
@@ -67,7 +68,7 @@ def reachable(problem: Problem) -> Range:
     phasing = problem.phasing
     assert phasing is not None
     upper = np.ones((problem.periods, phasing.increments))
-    for resource, least in problem.least_loads().items():
+    for resource, least in least_loads(problem).items():
         own = np.bincount(phasing.increment, least, phasing.increments)
         room = problem.by_period(problem.limit + problem.tolerance)[:, resource].cumsum()[:, None]
         spare = room - phasing.waits_for @ own

@@ -54,7 +54,8 @@ class Master:
             for index in np.r_[problem.usage.span(plant)[1]]:
                 resource = problem.resources[index]
                 problem.by_period(self._direct)[:, index] = resource.unit == "t"
-                each[index, plant] = (resource.unit == "t") * (-1 if resource.is_minimum else 1)
+                if resource.unit == "t":
+                    each[index, plant] = -1 if resource.is_minimum else 1
         streams = sparse.vstack([sparse.kron(sparse.eye_array(periods), each), phasing.flow], format="csr")
         self._on_feed = streams[:, np.flatnonzero(np.arange(streams.shape[1]) % problem.destinations)]
         feed = program.terms(self._feed.size, (np.arange(self._feed.size), self._feed.ravel(), self._tonnes))
@@ -97,7 +98,7 @@ class Master:
         problem = self.problem
         if not problem.has_routes:
             return
-        per_tonne, rest = (duals @ self._on_feed).reshape(self._feed.shape), duals * ~self._direct
+        per_tonne, rest = (duals @ self._on_feed).reshape(self._feed.shape), np.where(self._direct, 0.0, duals)
         if exactly:
             self._price(rest, per_tonne, always=True)
         for period in range(problem.periods):
@@ -110,9 +111,10 @@ class Master:
         """The program as it stands, with bounds on which increments are finished when."""
         program = self._program.copy()
         program.lower[self.finished] = lower
-        program.upper[self.finished] *= upper
+        program.upper[self.finished] = np.where(upper, program.upper[self.finished], 0.0)
         return program
 
     def range_of(self, finished: Flags) -> Range:
         """What a sequence leaves open: an increment may be begun once all that it waits for is finished."""
-        return Range(finished.astype(np.float64), self.within.upper * ~(~finished @ self._phasing.waits_for.T))
+        waiting = ~finished @ self._phasing.waits_for.T
+        return Range(finished.astype(np.float64), np.where(waiting, 0.0, self.within.upper))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orecast.arrays import Floats, Ints
+from orecast.model.capacities import capacities
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
@@ -34,10 +35,9 @@ def nested_start(problem: Problem, stop: Stop) -> Hints:
     A problem that may be cut down to its ultimate pit must have been.
     """
     destination = problem.feed_value.argmax(axis=1)
-    (use, room, _), value = problem.capacities(destination), problem.best_value
+    (use, room, _, groups), value = capacities(problem, destination), problem.best_value
     inside = np.ones(problem.blocks, np.bool_) if problem.less_is_never_worse else best_pit(problem.precedence, value)
     pit, graph = np.flatnonzero(inside), problem.precedence if inside.all() else problem.precedence.among(inside)
-    groups = problem.capacity_rows()
     pressure = [use[pit, index].sum() / max(room[:, index].sum(), 1e-300) for index in range(len(groups))]
     if max(pressure, default=0) <= 0:
         return Hints()
@@ -48,7 +48,8 @@ def nested_start(problem: Problem, stop: Stop) -> Hints:
     share, duals = np.diff(found.mined_by, axis=0, prepend=0), np.zeros(len(problem.limit))
     period, block = np.nonzero(share > NOISE)
     problem.by_period(duals)[:, groups[index]] = found.duals[:, None] / len(groups[index])
-    return Hints(None, Schedule(pit[block], period, destination[pit[block]], period, share[period, block]), duals)
+    fractional = Schedule(pit[block], period, destination[pit[block]], period, share[period, block])
+    return Hints(fractional=fractional, duals=duals)
 
 
 class _Shell(NamedTuple):

@@ -31,7 +31,7 @@ def lump(problem: Problem, incumbent: Schedule, plans: Sequence[Plan], offers: O
     layer = np.arange(periods)[:, None]
     key = _mix(np.rint(mined_by(problem, incumbent)[:, blocks] * LEVELS).astype(np.int64) * periods + layer)
     for plan, salt in zip(plans, _mix(-2 - np.arange(len(plans))), strict=True):
-        key += (plan.period[blocks] <= layer) * salt
+        key += np.where(plan.period[blocks] <= layer, salt, 0)
     cell = number(key)
     key = cell * (cell.size + 1)
     key[1:] += cell[:-1] + 1
@@ -62,7 +62,7 @@ def _ways(periods: int, column: Ints, key: Ints, best: Ints, sources: list[Sched
     differs = route != best[pair]
     contested = np.zeros(len(key), np.bool_)
     contested[pair[differs]] = True
-    signature = _mix(key) + contested * _mix(-2 - best.astype(np.int64))
+    signature = _mix(key) + np.where(contested, _mix(-2 - best.astype(np.int64)), 0)
     marks = contested[pair]
     np.add.at(signature, pair[marks], _mix(_mix(use[marks]) + route[marks]))
     lot = number(signature)

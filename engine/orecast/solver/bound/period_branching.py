@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orecast.arrays import Floats, Ints
+from orecast.model.capacities import least_loads
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
@@ -82,7 +83,9 @@ class _Term:
         for way, taken in ((graph, True), (graph.reversed(), False)):
             rest = np.ones(len(blocks), np.bool_)
             rest[way.order(np.array([branch]))] = False
-            gained, used = (taken * float(amount[blocks[~rest]].sum()) for amount in (self._weight, self._use))
+            gained = used = 0.0
+            if taken:
+                gained, used = float(self._weight[blocks[~rest]].sum()), float(self._use[blocks[~rest]].sum())
             if used <= room:
                 if rest.sum() <= MOST_FOR_CONES:
                     rest[rest] = cone_sums(graph.among(rest), self._use[blocks[rest], None])[:, 0] <= room - used
@@ -95,7 +98,7 @@ class _Term:
 def layered_bounds(problem: Problem, fractional: Schedule, duals: Floats, work: float, stop: Stop) -> Iterator[float]:
     """Ever lower bounds, until nothing more is to be had or the `work` is done."""
     mining = np.r_[problem.usage.span(problem.destinations)[1]]
-    loads = {r: load for r, load in problem.least_loads().items() if r in mining or not problem.has_routes}
+    loads = {r: load for r, load in least_loads(problem).items() if r in mining or not problem.has_routes}
     if not loads:
         return
     resources = list(loads)
@@ -112,7 +115,9 @@ def layered_bounds(problem: Problem, fractional: Schedule, duals: Floats, work: 
     terms = []
     for period, weight in enumerate(worth - np.vstack([worth[1:], 0 * worth[:1]])):
         which = int(np.argmax(back[period] * room[period]))
-        use, rebate = loads[resources[which]] * promising[period], back[period, which] * promising[period]
+        use, rebate = np.zeros(problem.blocks), 0.0
+        if promising[period]:
+            use, rebate = loads[resources[which]], back[period, which]
         terms.append(_Term(problem.precedence, weight + rebate * use, use, room[period, which], stop))
         total -= rebate * room[period, which]
 

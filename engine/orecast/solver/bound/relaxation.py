@@ -20,20 +20,34 @@ from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import describe_breaches, score
 from orecast.solver.bound.critical_multipliers import nested_start
 from orecast.solver.bound.master_cells import lump
-from orecast.solver.bound.pricing import Priced, Pricer
-from orecast.solver.programs.program import NumericalTrouble
+from orecast.solver.bound.pricing import Offers, Priced, Pricer
+from orecast.solver.programs.program import NumericalTrouble, Solution
 from orecast.solver.programs.shared_variables import LumpedProgram
 from orecast.solver.search import Hints, Search
 
-CONVERGED = 1e-7
+CONVERGED = 1e-7  # a gap at the precision of the master
 MOST_STEPS = 1000
-PLANS_KEPT = 4
+PROGRESS = 1e-10  # of the master's value; a smaller gain is rounding error
+PLANS_KEPT = 4  # the priced plans that shape the master's cells; more make it larger and little better
 CROWDED_MASTER = 200_000  # coefficients; beyond this, old plans cost more than they give
-CROWDED_SMOOTHING = 0.6  # a priced plan that is near the last splits few lots
-HARD_PRICE, HIGHEST_HARD_PRICE = 1e3, 1e7  # of excess on a hard row, in typical blocks' values
+
+# The master's prices swing wildly while it is coarse, so the prices that are tried blend them with the best so far.
+# *Smoothing* is the share of those best ones. It falls after each success and rises after each failure.
+FIRST_SMOOTHING = 0.3
+MOST_SMOOTHING = 0.85  # also the first, after nested pits, whose prices are good already
+CROWDED_SMOOTHING = 0.6  # the least for a crowded master: a priced plan that is near the last splits few lots
+SMOOTHING_FALL, SMOOTHING_RISE = 0.1, 0.4  # the rise is a share of the way to 1
+
+# The master may exceed a hard row, at a price in typical blocks' values. If it still does so near its optimum,
+# that price was too low.
+HARD_PRICE, HARD_PRICE_RISE, HIGHEST_HARD_PRICE = 1e3, 100, 1e7
+NEAR_OPTIMUM = 1e-3
+EXCEEDED = 1e-4  # of a typical block's use
+BLAME_DEMANDS = 1e3  # a broken capacity weighs this many times a missed demand, so that the demand is blamed
 
 # Work is counted in rough seconds, so that a solve can stop without looking at a clock.
-NODE_WORK, ARC_WORK, PIVOT_WORK = 6e-7, 3e-8, 3e-9
+STEP_WORK, NODE_WORK, ARC_WORK, PIVOT_WORK = 0.01, 6e-7, 3e-8, 3e-9
+SLOW_MASTER, SLOW_MASTER_WORK = 2, 0.2  # it is slow if it takes this many closures' work, and this much more
 
 
 class Relaxation:
@@ -48,7 +62,7 @@ class Relaxation:
         self._pricer, self._lock = Pricer(problem), threading.Lock()
         self._plans: list[Plan] = [hints.schedule.to_plan(problem.blocks, problem.periods)] if hints.schedule else []
         self._hard_price, self._stuck = HARD_PRICE, False
-        self._smoothing = 0.3 if hints.duals is None or problem.has_routes else 0.85  # nested pits price well
+        self._smoothing = FIRST_SMOOTHING if hints.duals is None or problem.has_routes else MOST_SMOOTHING
         self._master_duals = self.duals if hints.duals is None else np.minimum(hints.duals, self._penalty())
 
     @property
@@ -61,7 +75,7 @@ class Relaxation:
         return self.gap <= CONVERGED or self._stuck or self.steps >= MOST_STEPS
 
     def hints(self) -> Hints:
-        return Hints(None, self.fractional, self.duals)
+        return Hints(fractional=self.fractional, duals=self.duals)
 
     def _penalty(self) -> Floats:
         """The master may exceed a hard row at a high price, so that it always has a solution."""
@@ -74,23 +88,27 @@ class Relaxation:
                 self.bound, self.duals = priced.bound, priced.duals
 
     def step(self, stop: Callable[[], bool]) -> None:
-        problem, penalty = self.problem, self._penalty()
-        # The master's prices swing wildly while it is coarse, so lean on the best ones so far.
-        lean = self._smoothing if self.steps else 0.0
-        priced = self._pricer.price(lean * self.duals + (1 - lean) * self._master_duals, stop)
+        priced = self._price(stop)
+        if priced is not None and not stop():
+            self._solve_master(priced.offers, stop)
+
+    def _price(self, stop: Callable[[], bool]) -> Priced | None:
+        smoothing = self._smoothing if self.steps else 0.0
+        priced = self._pricer.price(smoothing * self.duals + (1 - smoothing) * self._master_duals, stop)
         if priced is None:
-            return
+            return None
         self.steps += 1
+        self._plans.append(priced.plan)
         if priced.bound < self.bound:
             self.adopt(priced)
-            self._smoothing = max(self._smoothing - 0.1, CROWDED_SMOOTHING if self.crowded else 0.0)
+            self._smoothing = max(self._smoothing - SMOOTHING_FALL, CROWDED_SMOOTHING if self.crowded else 0.0)
         else:
-            self._smoothing = min(self._smoothing + 0.4 * (1 - self._smoothing), 0.85)
-        self._plans.append(priced.plan)
-        if stop():
-            return
+            self._smoothing = min(self._smoothing + SMOOTHING_RISE * (1 - self._smoothing), MOST_SMOOTHING)
+        return priced
 
-        master = LumpedProgram(problem, lump(problem, self.fractional, self._plans, priced.offers))
+    def _solve_master(self, offers: Offers, stop: Callable[[], bool]) -> None:
+        problem, penalty = self.problem, self._penalty()
+        master = LumpedProgram(problem, lump(problem, self.fractional, self._plans, offers))
         master.add_side_rows(penalty, lazy=self._master_duals == 0)
         try:
             solution = master.solve_linear(stop)
@@ -99,19 +117,24 @@ class Relaxation:
         if solution is None:
             self._stuck = not stop()
             return
-        live = len(master.lumping.blocks) / problem.blocks
-        graph = NODE_WORK * problem.blocks + ARC_WORK * len(problem.precedence.needs)
-        self.work += 0.01 + live * problem.periods * graph + PIVOT_WORK * solution.work
-        self.crowded = master.load.nnz > CROWDED_MASTER
-        self.master_is_slow = PIVOT_WORK * solution.work > 2 * problem.periods * graph + 0.2
+        self._count_work(master, solution)
         # Forgetting plans while the master stands still could lead round in a circle.
-        if solution.objective > self.value + 1e-10 * abs(solution.objective):
+        if solution.objective > self.value + PROGRESS * abs(solution.objective):
             self._plans = self._plans[-(1 if self.crowded else PLANS_KEPT) :]
         self.value, self.fractional = solution.objective, master.schedule(solution.x)
         self._master_duals = np.minimum(master.side_duals(solution.duals), penalty)
-        exceeded = problem.hard & (master.excess(solution.x) > 1e-4 * problem.typical_use)
-        if self.gap < 1e-3 and exceeded.any() and self._hard_price < HIGHEST_HARD_PRICE:
-            self._hard_price, self.value = self._hard_price * 100, -np.inf
+        exceeded = problem.hard & (master.excess(solution.x) > EXCEEDED * problem.typical_use)
+        if self.gap < NEAR_OPTIMUM and exceeded.any() and self._hard_price < HIGHEST_HARD_PRICE:
+            self._hard_price, self.value = self._hard_price * HARD_PRICE_RISE, -np.inf
+
+    def _count_work(self, master: LumpedProgram, solution: Solution) -> None:
+        problem = self.problem
+        live = len(master.lumping.blocks) / problem.blocks
+        layer = NODE_WORK * problem.blocks + ARC_WORK * len(problem.precedence.needs)
+        pivots = PIVOT_WORK * solution.work
+        self.work += STEP_WORK + live * problem.periods * layer + pivots
+        self.crowded = master.load.nnz > CROWDED_MASTER
+        self.master_is_slow = pivots > SLOW_MASTER * problem.periods * layer + SLOW_MASTER_WORK
 
 
 def feasible_start(search: Search) -> Hints:
@@ -125,8 +148,7 @@ def feasible_start(search: Search) -> Hints:
         if search.hints.fractional is not None:
             return search.hints
         return nested_start(problem, search.stopped)._replace(schedule=search.hints.schedule)
-    # Blame a demand that cannot be met before a capacity that would have to be broken to meet it.
-    weight = np.where(demands, 1.0, 1e3) * problem.hard / problem.typical_use
+    weight = np.where(problem.hard, np.where(demands, 1.0, BLAME_DEMANDS) / problem.typical_use, 0.0)
     excess_only = replace(
         problem,
         mining_value=np.zeros(problem.blocks),
@@ -135,7 +157,9 @@ def feasible_start(search: Search) -> Hints:
         penalty=weight,
     )
     relaxation, slack = Relaxation(excess_only, search.hints._replace(duals=None)), float(weight @ problem.tolerance)
-    while not (search.stopped() or relaxation.converged or relaxation.value > -1e-7 or relaxation.gap < 1e-3):
+    while not (search.stopped() or relaxation.converged):
+        if relaxation.value > -CONVERGED or relaxation.gap < NEAR_OPTIMUM:  # it is feasible, or plainly not
+            break
         search.report("Testing the hard limits", 0.02)
         relaxation.step(search.stopped)
     if relaxation.bound < -min(slack, float(relaxation.duals @ problem.tolerance)) - 1e-9:

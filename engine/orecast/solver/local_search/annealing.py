@@ -17,13 +17,29 @@ from orecast.model.score import score
 from orecast.solver.local_search.moves import Mine, Rows, State, gain, move, option_value, window
 
 # Temperatures and stiffnesses are in units of a typical block's discounted value.
-COLD = 0.002
-SOFT = 0.005
-STIFF, RIGID = 10, 1e9
+COLD = 0.002  # by here hardly any losing move is taken
+FROZEN = COLD / 10
+SOFT = 0.005  # so that some tens of blocks can crowd into a full period, while others have yet to leave it
+STIFF = 10  # one block too many then costs more than it can earn
+RIGID = 1e9  # and here, no excess above rounding error pays
 COOLING, STIFFENING = 0.85, 0.95  # the shares of the sweeps at which these end
 COOL = 0.6  # from this share on, the multipliers are near the relaxation's prices
-MULTIPLIER_STEP = 0.2
+MULTIPLIER_STEP = 0.2  # of the full step of the method of multipliers, which would chase each sweep's noise
+OUTLIER = 100  # medians; a larger value must not set the temperature
+HOPELESS = 16  # temperatures; a greater loss is taken once in ten million tries, which is not worth the exponential
 VISITS_BETWEEN_CHECKS = 500_000
+FEWEST_CHECKS = 20  # of the clock and of a cancel, in one chain
+
+# One random number decides a whole move. A mask of n bits is all zeros once in 2ⁿ moves.
+LATER = 0x1  # 1 in 2: where a block could go either way, it goes later
+ROUTE_ONLY = 0x6  # 1 in 4: it tries another route in its own period. Most routes are obvious, so that is enough
+JUMP = 0x7E0  # 1 in 64: it tries any open period, since a full one may lie in the way
+KEEP_ROUTE = 0x10  # 1 in 2: it goes to its new period by its old route
+LEAP_FEED = 0x20  # 1 in 2: a new route picks its period fed afresh, and not next to the old one
+AT_ONCE = 0x40  # 1 in 2 of those: it is fed at once
+BEGIN_TO_WAIT = 0x60  # 1 in 4: a block that was fed at once keeps that period fed, and so goes by a stockpile
+# Where the 12 bits of each choice start, and the 31 that accept a loss.
+DESTINATION_BITS, JUMP_BITS, FEED_BITS, ACCEPT_BITS = 8, 11, 20, 32
 
 
 class Annealed(NamedTuple):
@@ -32,10 +48,13 @@ class Annealed(NamedTuple):
     prices: Floats  # the mean multipliers while it was cool and the rows were still soft
 
 
+_VALUE, _BEST = 0, 1
+
+
 class _Record(NamedTuple):
     """The running value, and the best feasible plan so far."""
 
-    numbers: Floats  # the plan's value, and the best objective
+    numbers: Floats  # at _VALUE the plan's value, and at _BEST the best objective
     best: Plan
     random: Ints  # (1,) uint64
     tolerance: Floats  # by row
@@ -59,7 +78,7 @@ class Annealer:
         problem = self.problem
         first = Schedule.from_plan(start, problem.periods)
         typical = np.abs(problem.best_value[first.block if len(first) else slice(None)])
-        scale = problem.discount * (float(np.minimum(typical, 100 * np.median(typical) or np.inf).mean()) or 1.0)
+        scale = problem.discount * (float(np.minimum(typical, OUTLIER * np.median(typical) or np.inf).mean()) or 1.0)
         row_scale = np.full(len(problem.limit), scale.mean())
         problem.by_period(row_scale)[:] = scale[:, None]
         # A block presses on all of a limit's scenarios at once, so they share one stiffness.
@@ -69,21 +88,23 @@ class Annealer:
         random = np.random.SeedSequence(seed).generate_state(1, np.uint64)
         record = _Record(np.array([result.value, -np.inf]), start.copy(), random, problem.tolerance / 2)
 
-        batch = max(1, min(sweeps // 20, VISITS_BETWEEN_CHECKS // (problem.blocks + len(problem.limit))))
+        batch = max(1, min(sweeps // FEWEST_CHECKS, VISITS_BETWEEN_CHECKS // (problem.blocks + len(problem.limit))))
         done, prices = 0.0, [rows.multiplier.copy()]
         while done < 1:
             until = min(max(done + batch / sweeps, hurry(done)), 1.0)
             shares = np.linspace(done, until, batch + 1)[1:]
-            heat = np.exp(np.interp(shares, [0, COOLING, 1], np.log([hot, COLD, COLD / 10])))
+            heat = np.exp(np.interp(shares, [0, COOLING, 1], np.log([hot, COLD, FROZEN])))
             firmness = _firmness(shares, problem.periods)
             _sweeps(self._mine, rows, state, record, scale, stiffness, heat, firmness, problem.has_routes)
+            if done <= COOL:
+                prices.clear()
             if done < COOLING:
-                prices = [*(prices if done > COOL else ()), rows.multiplier.copy()]
+                prices.append(rows.multiplier.copy())
             done = until
         return Annealed(
-            record.best if record.numbers[1] > -np.inf else None,
-            state.plan(),
-            np.minimum(np.mean(prices, axis=0), problem.penalty),
+            best=record.best if record.numbers[_BEST] > -np.inf else None,
+            last=state.plan(),
+            prices=np.minimum(np.mean(prices, axis=0), problem.penalty),
         )
 
 
@@ -110,20 +131,24 @@ def _below(bits: int, shift: int, count: int) -> int:
 
 
 @hot_kernel
+def _chance(bits: int, mask: int) -> bool:
+    return bits & mask == 0
+
+
+@hot_kernel
 def _route(mine: Mine, state: State, block: int, period: int, bits: int) -> tuple[int, int]:
-    """A destination and a period fed to try. Half the moves to a new period keep their route."""
-    periods, destination, fed = (
-        len(mine.discount),
-        int64(state.destination[block]),
-        int64(state.process_period[block]),
-    )
-    if period == state.period[block] or bits & 0x10:
-        destination = _below(bits, 8, mine.feed_value.shape[1])
-        if bits & 0x20:
-            fed = fed + _below(bits, 20, 3) - 1
+    """A destination and a period fed to try."""
+    periods = len(mine.discount)
+    destination, fed = int64(state.destination[block]), int64(state.process_period[block])
+    if period == state.period[block] or not _chance(bits, KEEP_ROUTE):
+        destination = _below(bits, DESTINATION_BITS, mine.feed_value.shape[1])
+        if not _chance(bits, LEAP_FEED):
+            fed = fed + _below(bits, FEED_BITS, 3) - 1
+        elif _chance(bits, AT_ONCE):
+            fed = period
         else:
-            fed = period + _below(bits, 20, periods - period) if bits & 0x40 else period
-    elif fed == state.period[block] and bits & 0x60:
+            fed = period + _below(bits, FEED_BITS, periods - period)
+    elif fed == state.period[block] and not _chance(bits, BEGIN_TO_WAIT):
         fed = period
     if not period < fed < periods or mine.opens[destination, fed] > period:
         fed = period
@@ -142,13 +167,13 @@ def _sweep(mine: Mine, rows: Rows, state: State, record: _Record, scale: Floats,
         bits = _random(record.random)
         period = was
         if earlier | later:
-            period = was - 1 if earlier and (bits & 1 or not later) else was + 1
-            if bits & 0x7E0 == 0:  # now and then, jump: a full period may lie in the way
+            period = was - 1 if earlier and not (later and _chance(bits, LATER)) else was + 1
+            if _chance(bits, JUMP):
                 first, last = window(mine, state, block)
-                period = first + _below(bits, 11, last - first + 1)
-            elif routes and was < periods and bits & 6 == 0:
+                period = first + _below(bits, JUMP_BITS, last - first + 1)
+            elif routes and was < periods and _chance(bits, ROUTE_ONLY):
                 period = was
-        elif bits & 6:  # most blocks have an obvious route, so try theirs less often
+        elif not _chance(bits, ROUTE_ONLY):
             continue
         destination, fed = int64(state.destination[block]), period
         if routes and period < periods:
@@ -158,10 +183,10 @@ def _sweep(mine: Mine, rows: Rows, state: State, record: _Record, scale: Floats,
         change = gain(mine, rows, state, block, period, destination, fed)
         if change < 0:
             loss = -change / (heat * scale[min(period, was)])
-            if loss > 16 or (bits >> 32) * 2.0**-31 > np.exp(-loss):
+            if loss > HOPELESS or (bits >> ACCEPT_BITS) * 2.0**-31 > np.exp(-loss):
                 continue
-        record.numbers[0] += option_value(mine, block, period, destination, fed)
-        record.numbers[0] -= option_value(mine, block, was, state.destination[block], state.process_period[block])
+        record.numbers[_VALUE] += option_value(mine, block, period, destination, fed)
+        record.numbers[_VALUE] -= option_value(mine, block, was, state.destination[block], state.process_period[block])
         move(mine, rows, state, block, period, destination, fed)
 
 
@@ -179,7 +204,7 @@ def _sweeps(
 ) -> None:
     for sweep in range(len(heat)):
         _sweep(mine, rows, state, record, scale, heat[sweep], routes)
-        objective = record.numbers[0]
+        objective = record.numbers[_VALUE]
         for row in range(len(stiffness)):
             excess = (rows.pressure[row] - rows.multiplier[row]) * rows.softness[row]
             if excess > record.tolerance[row]:
@@ -189,8 +214,8 @@ def _sweeps(
             rows.stiffness[row] = stiffness[row] * firmness[sweep, min(row // max(mine.resources, 1), len(scale) - 1)]
             rows.softness[row] = 1 / rows.stiffness[row]
             rows.pressure[row] = rows.multiplier[row] + rows.stiffness[row] * excess
-        if objective > record.numbers[1]:
-            record.numbers[1] = objective
+        if objective > record.numbers[_BEST]:
+            record.numbers[_BEST] = objective
             for block in range(len(state.period)):
                 record.best.period[block] = state.period[block]
                 record.best.destination[block] = state.destination[block]

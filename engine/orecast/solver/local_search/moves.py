@@ -72,9 +72,10 @@ class Rows(NamedTuple):
     def exact(cls, problem: Problem, plan: Plan) -> "Rows":
         """Rows so stiff that gains are those of the true objective. Breaking a hard one outweighs any gain."""
         block = (float(np.abs(problem.best_value).max()) or 1.0) / problem.typical_use
-        excess = score(problem, Schedule.from_plan(plan, problem.periods)).excess - problem.hard * problem.tolerance / 2
+        excess = score(problem, Schedule.from_plan(plan, problem.periods)).excess
+        excess = excess - np.where(problem.hard, problem.tolerance / 2, 0)
         penalty = np.where(problem.hard, 1e9 * block, problem.penalty)
-        return cls.of(excess, 0 * excess, 1e18 * block / problem.typical_use, penalty)
+        return cls.of(excess, np.zeros_like(excess), 1e18 * block / problem.typical_use, penalty)
 
 
 class State(NamedTuple):

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from orecast.arrays import Floats, Ints, kernel
+from orecast.model.capacities import is_capacity
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Usage
 from orecast.model.schedule import Plan, Schedule
@@ -45,7 +46,8 @@ def cone_ranks(problem: Problem, fractional: Schedule, duals: Floats, peel: bool
     levels, sizes = np.unique(expected, return_counts=True)
     split = (levels % 1 != 0) & (sizes > len(fractional) / problem.periods / 10)
     needed = RANKING_WORK * np.square(sizes, dtype=np.float64) * (len(problem.precedence.needs) / problem.blocks + 1)
-    by_cones = split & ((needed * (split & (needed <= work))).cumsum() <= work) & (needed <= work)
+    affordable = split & (needed <= work)
+    by_cones = affordable & (np.where(affordable, needed, 0).cumsum() <= work)
     if not (split.any() and problem.less_is_never_worse):
         return rank
     price = (problem.by_period(duals) / problem.discount[:, None]).mean(axis=0)
@@ -91,12 +93,11 @@ def within_piles(problem: Problem, schedule: Schedule) -> Schedule:
 
 def pack(problem: Problem, order: Ints, routes: Plan, sizes: Floats) -> Plan:
     """Fill period after period from `order`, until `sizes[t]` blocks are mined or a hard capacity is met."""
-    capacity = problem.by_period(problem.hard) & problem.is_capacity
+    capacity = problem.by_period(problem.hard) & is_capacity(problem)
     room = np.where(capacity, problem.by_period(problem.limit + problem.tolerance / 2), np.inf)
     plan = routes.copy()
-    _pack(
-        order, plan, np.rint(sizes).astype(np.int64), problem.usage, room, problem.feed_value, problem.stockpiles.opens
-    )
+    counts = np.rint(sizes).astype(np.int64)
+    _pack(order, plan, counts, problem.usage, room, problem.feed_value, problem.stockpiles.opens)
     return plan
 
 

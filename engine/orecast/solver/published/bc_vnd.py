@@ -23,6 +23,7 @@ from orecast.solver.search import Hints, Search
 CORE = 1500  # the blocks that are left for HiGHS to decide
 NODES, START_SWEEPS = 200, 1000  # at effort 1
 MIP_GAP = 1e-4
+START_HEAT = 0.1  # of the annealing that gives HiGHS its first solution
 
 
 def bc_vnd(search: Search) -> None:
@@ -40,13 +41,13 @@ def bc_vnd(search: Search) -> None:
             seconds = search.seconds_left / (problem.periods - now + 0.5)
             mined, finished = _branch_and_cut(search, sub.among(kept), search.seconds + seconds)
             period[left[kept][mined]] = now
-            cut_short += [now + problem.first_period] * (not finished)
-            search.offer(Plan(period, 0 * period, period))
+            if not finished:
+                cut_short.append(now + problem.first_period)
+            search.offer(Plan(period, np.zeros_like(period), period))
     if cut_short:
         limit = "time limit" if search.timed else "limit on nodes"
-        search.notes.append(
-            f"The {limit} cut branch and cut short in period{'s' * (len(cut_short) > 1)} {text.listed(cut_short, 20)}."
-        )
+        periods = "periods" if len(cut_short) > 1 else "period"
+        search.notes.append(f"The {limit} cut branch and cut short in {periods} {text.listed(cut_short, 20)}.")
     descend(search, Ledger.of(problem, period), np.random.default_rng(search.options.seed))
 
 
@@ -81,7 +82,10 @@ def _branch_and_cut(search: Search, sub: Problem, deadline: float) -> tuple[Flag
         relaxation.step(search.stopped)
     rounded = round_schedule(sub, relaxation.fractional)
     sweeps = max(round(START_SWEEPS * options.effort), 20)
-    annealed = Annealer(sub).run(rounded, relaxation.duals, 0.1, sweeps, options.seed, lambda _: float(stop())).best
+    annealer = Annealer(sub)
+    annealed = annealer.run(
+        rounded, relaxation.duals, hot=START_HEAT, sweeps=sweeps, seed=options.seed, hurry=lambda _: float(stop())
+    ).best
     start = max(filter(None, (rounded, annealed)), key=lambda plan: score(sub, Schedule.from_plan(plan, 1)).objective)
     if stop():
         return start.period == 0, False

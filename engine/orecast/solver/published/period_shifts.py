@@ -26,7 +26,7 @@ class Ledger(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, period: Ints) -> "Ledger":
         loads, padding = problem.block_loads(), ((0, 1), (0, 0))
-        excess = -np.pad(problem.by_period(problem.limit + problem.hard * problem.tolerance / 2), padding)
+        excess = -np.pad(problem.by_period(problem.limit + np.where(problem.hard, problem.tolerance / 2, 0)), padding)
         np.add.at(excess, period, loads)
         penalty, amount = (
             np.pad(problem.by_period(np.minimum(problem.penalty, HARD)), padding),

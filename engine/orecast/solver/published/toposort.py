@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from orecast.arrays import Flags, Floats, Ints, kernel
+from orecast.model.capacities import capacities
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan
@@ -46,7 +47,7 @@ def _by_weight(search: Search, weight: Callable[[Problem], Floats]) -> None:
 
 def _relaxations(search: Search) -> Iterator[Floats]:
     """Each capacity's own relaxation. Those of hard limits prove a bound."""
-    problem, (use, capacity, hard) = search.problem, search.problem.capacities()
+    problem, (use, capacity, hard, _) = search.problem, capacities(search.problem)
     if not len(hard):
         yield np.ones((problem.periods, problem.blocks))
     for index in range(len(hard)):
@@ -63,7 +64,7 @@ def _relaxations(search: Search) -> Iterator[Floats]:
 
 def schedule(problem: Problem, weight: Floats, wanted: Flags) -> Plan:
     """Algorithm 3."""
-    (use, capacity, _), graph = problem.capacities(), problem.precedence
+    (use, capacity, *_), graph = capacities(problem), problem.precedence
     order = weighted_order(graph, graph.reversed(), weight.astype(np.float64))
     period = _earliest_periods(graph, order[wanted[order]], use, capacity * (1 + 1e-12))
     return Plan(period, np.zeros_like(period), period.copy())
@@ -118,9 +119,8 @@ def local_search(search: Search) -> None:
         base = int(random.choice(search.schedule.block if len(search.schedule) else problem.blocks))
         free = neighbourhood(int(random.integers(3)), above, below, plan.period, base, round(size))
         seconds = min(LONGEST_SEARCH, search.seconds_left, (options.time_limit or 0) / 15) if search.timed else np.inf
-        found = replan(
-            problem, plan, free, search.stopped, seconds, True, mip_max_nodes=2**30 if search.timed else NODES
-        )
+        nodes = 2**30 if search.timed else NODES
+        found = replan(problem, plan, free, stop=search.stopped, seconds=seconds, first_gain=True, mip_max_nodes=nodes)
         search.offer(found.plan)
         if not found.finished:
             size = max(0.7 * size, FIRST_SIZE / 5)

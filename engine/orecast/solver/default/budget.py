@@ -1,0 +1,118 @@
+"""How much work the default method gives to each of its stages.
+
+Without a time limit, work is counted in *rough seconds*: an estimate from the sizes of what was solved. No clock is
+read, so the same seed gives the same schedule on any machine. With a time limit, the clock takes the place of most.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orecast.solver.search import Options
+
+ROUGH_GAP = 3e-3  # the relaxation is worth rounding from here
+SLOW_GAP = 0.05  # or from here, where the master is slow and annealing finds prices sooner
+ASKED_GAP_SHARE = 1 / 3  # of a gap that is asked for; the rest is left to the schedule
+
+# Rough seconds, at effort 1.
+ROUGH_WORK = 60.0
+FINE_WORK = 6.0
+BRANCHING_WORK = 3.0
+RANKING_WORK = 5.0
+
+# The shares of a time limit at which these stages end, so that annealing always gets the rest.
+ROUGH_TIME = 0.45
+GUIDE_TIME = 0.6
+BOUND_TIME = 0.7
+RANKING_TIME = 0.2  # of the time that is left
+
+# A sweep visits every block once.
+FIRST_SWEEPS = 1000  # of the first chain, at effort 1
+FEWEST_SWEEPS = 300  # a shorter chain cools too fast to improve on rounding
+SHORT_SWEEPS = 150  # but a large problem, or a wide gap that is asked for, starts with this
+FIRST_VISITS = 3e7  # a problem is large if its first chain would make more
+MOST_SWEEPS = 60_000  # longer chains gain less than more of them do
+GROWTH = 3  # each round's chains are this many times as long as the last
+
+# A small problem has time for several chains in the place of one.
+FEWEST_VISITS = 5_000_000
+MOST_RESTARTS = 15
+GAP_ROUNDS = 2  # where a gap is asked for without a time limit
+
+# The most options that branch and bound is tried on: by default, given a time limit, and as a last resort.
+SMALL, SMALL_WHEN_TIMED, SMALL_WHEN_STUCK = 600, 5_000, 40_000
+NODES = 1000  # at effort 1
+STUCK_NODES = 20  # times as many, where there is no schedule yet
+ALL_NODES = 2**30
+
+
+@dataclass(frozen=True)
+class Budget:
+    options: Options
+    blocks: int
+
+    @property
+    def _effort(self) -> float:
+        return self.options.effort
+
+    @property
+    def _timed(self) -> bool:
+        return self.options.time_limit is not None
+
+    @property
+    def rough_gap(self) -> float:
+        """Below half the usual effort, a rougher relaxation will do."""
+        return max(ROUGH_GAP / min(2 * self._effort, 1), ASKED_GAP_SHARE * (self.options.gap or 0))
+
+    @property
+    def rough_work(self) -> float:
+        return ROUGH_WORK * max(self._effort, 1)
+
+    def fine_work(self, spent: float) -> float:
+        """The relaxation's total, given what it has `spent` so far. A low effort cuts this most of all."""
+        if self._timed:
+            return np.inf
+        return spent + min(self._effort, 1) * self._effort * max(FINE_WORK, spent)
+
+    @property
+    def branching_work(self) -> float:
+        return np.inf if self._timed else BRANCHING_WORK * self._effort
+
+    def ranking_work(self, seconds_left: float) -> float:
+        return RANKING_TIME * seconds_left if self._timed else RANKING_WORK * self._effort
+
+    @property
+    def first_sweeps(self) -> int:
+        wanted = max(round(self._effort * FIRST_SWEEPS), FEWEST_SWEEPS)
+        affordable = max(round(FIRST_VISITS * max(self._effort, 1) / self.blocks), SHORT_SWEEPS)
+        return min(wanted, affordable)
+
+    @staticmethod
+    def longer(sweeps: int) -> int:
+        return min(GROWTH * sweeps, max(sweeps, MOST_SWEEPS))
+
+    @property
+    def restarts(self) -> int:
+        """How many chains take the place of one."""
+        restarts = min(FEWEST_VISITS / FIRST_SWEEPS / self.blocks, MOST_RESTARTS)
+        return max(int(restarts * min(self._effort, 1)), 1)
+
+    def allows_round(self, turn: int, has_value: bool) -> bool:
+        """Whether to run round `turn`, from 0. `has_value` is whether some schedule already earns anything."""
+        if self._timed:
+            return True
+        if self.options.brief and has_value and self.blocks > SMALL:
+            return False
+        return turn < (GAP_ROUNDS if self.options.gap else 1)
+
+    def most_options(self, stuck: bool) -> int:
+        """For branch and bound. A search is `stuck` if it has no feasible schedule."""
+        if stuck:
+            return SMALL_WHEN_STUCK
+        return SMALL_WHEN_TIMED if self._timed else SMALL
+
+    def nodes(self, stuck: bool) -> int:
+        if self._timed:
+            return ALL_NODES
+        nodes = max(round(NODES * self._effort), 1)
+        return STUCK_NODES * nodes if stuck else nodes
