@@ -29,7 +29,9 @@ def colouring(result: Result, economics: Economics) -> Colouring | None:
         "Destinations and chances are over all the scenarios; under cut-off routing, the likeliest destination is "
         "shown."
     )
-    choices = ["Period", *["Phase"] * (result.phase is not None), "Destination", *grades, "Ore probability", IN_PIT]
+    choices = ["Period", "Destination", *grades, "Ore probability", IN_PIT]
+    if result.phase is not None:
+        choices.insert(1, "Phase")
     by = st.selectbox("Colour by", choices, key="colour_by", help=help, width=300)
     if by == "Phase" and result.phase is not None:
         return phases.phase_colouring(result.phase)

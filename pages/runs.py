@@ -30,12 +30,10 @@ def delete(run: RunEntry) -> None:
 
 def details(run: RunEntry) -> None:
     result, editor = stored_run(run.id), access.can_edit()
-    st.caption(
-        plain(
-            f"Run {run.id}, of {run.created:%d %B %Y, %H:%M} UTC."
-            + " It is not saved, and will expire." * (not run.saved)
-        )
-    )
+    caption = f"Run {run.id}, of {run.created:%d %B %Y, %H:%M} UTC."
+    if not run.saved:
+        caption += " It is not saved, and will expire."
+    st.caption(plain(caption))
     if editor:
         with st.form(f"describe:{run.id}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
             name = st.text_input(

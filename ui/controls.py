@@ -65,8 +65,8 @@ def _reshape(state: WhatIf, mode: str) -> None:
 def _capacity(state: WhatIf, name: str, key: str, help: str) -> None:
     if (value := control_value(state.study, key)) is not None:
         scale, unit = text.tonnes_unit(control_value(state.start.study, key) or value or 1e6)
-        varies = isinstance(state.study.per_period_values()[key], list)
-        help += " It differs by period: this is the mean, and moving it scales every period." * varies
+        if isinstance(state.study.per_period_values()[key], list):
+            help += " It differs by period: this is the mean, and moving it scales every period."
         inputs.relative_slider(state, f"{name} capacity ({unit} a period)", key, CAPACITY_SPAN, help, scale)
 
 

@@ -30,10 +30,10 @@ def frontier_view(answers: list[Answer], final: bool, on_click: Callable[[dict[s
         some, help = outcomes[0].held_out is not None, "Measure each plan on the scenarios that it has not seen."
         held_out = st.toggle("On held-out scenarios", some, disabled=not some, help=help)
     draw(frontier_chart(answers, value, risk, held_out), "frontier", on_click)
-    st.caption(
-        "Each point is the best plan for one penalty. Up and left is better."
-        + " Click a point to open its plan." * bool(on_click)
-    )
+    caption = "Each point is the best plan for one penalty. Up and left is better."
+    if on_click is not None:
+        caption += " Click a point to open its plan."
+    st.caption(caption)
     own, averaged = answers[0].result, answers[-1].result
     if final and answers[-1].case.averaged and own and own.outcome and averaged and averaged.outcome:
         st.subheader("What is planning for uncertainty worth?", anchor=False)

@@ -40,7 +40,7 @@ def headline(outcome: Outcome, gap: str, baseline: Outcome | None = None) -> Non
         return f"{100 * share:.0f} points"
 
     with st.container(horizontal=True, border=True, key="headline"):
-        spread = f"P10 {text.money(now.p10_npv)} to P90 {text.money(now.p90_npv)}" * (now.p90_npv > now.p10_npv)
+        spread = f"P10 {text.money(now.p10_npv)} to P90 {text.money(now.p90_npv)}" if now.p90_npv > now.p10_npv else ""
         help = "Discounted cash, averaged over the scenarios optimised on. Eight in ten lie between P10 and P90."
         card("Expected NPV", "expected_npv", text.money, help, 1, spread)
         help = "The expected NPV if ore above a plant's capacity is dumped, poorest first. Compare plans by this."

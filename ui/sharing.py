@@ -16,7 +16,8 @@ from ui.session import workspace
 
 def link_address(token: str) -> str:
     site, base = urlsplit(st.context.url or ""), st.get_option("server.baseUrlPath").strip("/")
-    return f"{site.scheme}://{site.netloc}/{base}{'/' * bool(base)}?share={token}"
+    path = f"/{base}/" if base else "/"
+    return f"{site.scheme}://{site.netloc}{path}?share={token}"
 
 
 @st.dialog("Share this result")

@@ -33,7 +33,9 @@ def tonnes(amount: float) -> str:
 
 
 def signed(amount: float, show: Callable[[float], str]) -> str:
-    return ("-" if amount < 0 else "+" * bool(amount > 0)) + show(abs(amount))
+    if amount == 0:
+        return show(abs(amount))
+    return ("-" if amount < 0 else "+") + show(abs(amount))
 
 
 def setting(value: object) -> str:

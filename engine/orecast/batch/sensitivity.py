@@ -53,10 +53,11 @@ def capacity_sentence(table: pd.DataFrame, plant: str) -> str:
     best = table.loc[table["net_change"].idxmax()]
     if best["net_change"] <= 0:
         return "No other size on this grid beats the present capacities."
-    return (
+    capital = " after capital" if table["capital"].any() else ", before any capital cost"
+    sentence = (
         f"The best on this grid is mining at {text.tonnes(best['mining_capacity'])} and {plant} at "
-        f"{text.tonnes(best['plant_capacity'])} a period: {text.signed(best['net_change'], text.money)}"
-        f"{' after capital' if table['capital'].any() else ', before any capital cost'}."
-        + " That is within the proved gap, so it may be noise."
-        * bool(best["within_gap"])
+        f"{text.tonnes(best['plant_capacity'])} a period: {text.signed(best['net_change'], text.money)}{capital}."
     )
+    if best["within_gap"]:
+        sentence += " That is within the proved gap, so it may be noise."
+    return sentence

@@ -41,7 +41,7 @@ def stepped(title: str, values: Floats, colours: list[str], names: list[str]) ->
 
 
 def grade_colouring(deposit: Deposit, element: str) -> Colouring:
-    mean = "Mean " * (deposit.grades[element].shape[1] > 1)
+    mean = "Mean " if deposit.grades[element].shape[1] > 1 else ""
     return Colouring(
         f"{mean}{style.symbol(element)} ({deposit.units.get(element, '')})", deposit.grades[element].mean(axis=1)
     )

@@ -44,8 +44,11 @@ def window_misses(outcome: Outcome, scenarios: slice) -> Chart:
         "hovertemplate": "%{y}, period %{x}: missed in %{z:.0f}% of scenarios<extra></extra>",
     }
     windows = {"title": "", "autorange": "reversed", "type": "category", "showgrid": False}
+    title = "Chance of missing each grade window"
+    if scenarios != outcome.in_sample:
+        title += ", held out"
     return Chart(
-        "Chance of missing each grade window" + ", held out" * (scenarios != outcome.in_sample),
+        title,
         style.figure([heat], style.period_axis(outcome.periods), windows, height=max(200, 80 + 26 * len(names))),
         lambda: pd.DataFrame(chance.T, pd.RangeIndex(1, outcome.periods + 1, name="period"), names).reset_index(),
     )

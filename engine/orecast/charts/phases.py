@@ -41,7 +41,9 @@ def pit_by_pit_chart(pits: PitByPit, picked: Sequence[int] = ()) -> Chart:
         for name, tonnes, colour in (("Ore", ore, style.ORE), ("Waste", pits.rock - ore, style.WASTE))
     ]
     for name, npv, dash in (("Best case", pits.best, "solid"), ("Worst case", pits.worst, "dash")):
-        band = [style.band(npv, money, style.VALUE) | {"showlegend": dash == "solid"}] * (npv.shape[1] > 1)
+        band = []
+        if npv.shape[1] > 1:
+            band.append(style.band(npv, money, style.VALUE) | {"showlegend": dash == "solid"})
         mean = style.line(name, npv.mean(axis=1), money, style.VALUE, dash=dash) | hover(name, money)
         traces += [trace | {"yaxis": "y2"} for trace in (*band, mean)]
     ends = [

@@ -12,10 +12,11 @@ _MEASURE = "Change in NPV less penalties"
 
 def _marks(table: pd.DataFrame, column: str) -> list[str]:
     pairs = zip(table[column], table["within_gap"], strict=True)
-    return [
-        "" if np.isnan(change) else "≈ " * unsure + style.label(text.signed(change, text.money))
-        for change, unsure in pairs
-    ]
+    labels = []
+    for change, unsure in pairs:
+        amount = "" if np.isnan(change) else style.label(text.signed(change, text.money))
+        labels.append(f"≈ {amount}" if amount and unsure else amount)
+    return labels
 
 
 def tornado_chart(table: pd.DataFrame) -> Chart:
@@ -75,5 +76,5 @@ def capacity_chart(table: pd.DataFrame, plant: str) -> Chart:
         {"title": f"{name} capacity a period", "type": "category", "showgrid": False}
         for name in (style.label(plant.capitalize()), "Mining")
     )
-    title = _MEASURE + ", after capital" * bool(table["capital"].any())
+    title = f"{_MEASURE}, after capital" if table["capital"].any() else _MEASURE
     return Chart(title, style.figure([heat], next(axes), next(axes), height=400), lambda: table)

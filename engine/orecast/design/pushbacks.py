@@ -109,7 +109,8 @@ def _from_column(deposit: Deposit, graph: Precedence, column: str) -> Design:
     moved[listed] = phase[listed] != given + 1
     joined = f"{text.count(int(moved.sum()), 'block')} ({text.tonnes(deposit.tonnes[moved].sum())})"
     warning = f"The phases in '{stored.column}' break the slopes, so {joined} joined the first phase that needs them."
-    return Design(np.searchsorted(np.union1d(phase, [0]), phase).astype(np.int32), [warning] * bool(moved.any()))
+    renumbered = np.searchsorted(np.union1d(phase, [0]), phase).astype(np.int32)
+    return Design(renumbered, [warning] if moved.any() else [])
 
 
 class _Pit:
@@ -137,7 +138,7 @@ class _Pit:
     def slicings(self, shell: Ints, count: int) -> Iterator[Ints]:
         """The shells, with each large one cut into cones: from each of eight sides, and outward from its best ore."""
         size, cash = self._tonnes.sum() / count / SLICES, self._lumps.cash[:, 0]
-        centre = np.average(self._place, axis=0, weights=np.maximum(cash, 0) * (shell == shell.min()) + 1e-9)
+        centre = np.average(self._place, axis=0, weights=np.where(shell == shell.min(), np.maximum(cash, 0), 0) + 1e-9)
         start = np.append(centre[:2], self._place[:, 2].max())
         sweeps = [np.linalg.norm(self._place - start, axis=1)]
         sweeps += [self._place[:, :2] @ (np.cos(turn), np.sin(turn)) for turn in np.arange(8) * np.pi / 4]

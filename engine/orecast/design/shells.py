@@ -87,7 +87,7 @@ def by_scenario(economics: Economics, blocks: Ints) -> Lumps:
     """A lump for each block, which goes where its margin is best."""
     margins, tonnes = economics.margins(blocks, economics.optimised), economics.deposit.tonnes[blocks, None]
     goes_to = economics.cutoff_plant(margins.mean(axis=2, keepdims=True) if economics.planned else margins)
-    fed = [np.broadcast_to(tonnes * (goes_to == plant), margins[0].shape) for plant in range(len(margins))]
+    fed = [np.broadcast_to(np.where(goes_to == plant, tonnes, 0.0), margins[0].shape) for plant in range(len(margins))]
     cash = (
         sum(feed * margin for feed, margin in zip(fed, margins, strict=True)) - economics.mining_cost(blocks)[:, None]
     )

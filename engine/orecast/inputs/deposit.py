@@ -48,7 +48,10 @@ class Source(NamedTuple):
 
     @property
     def label(self) -> str:
-        return " ".join(["Synthetic data: this is not a real mine."] * self.synthetic + self.caveats())
+        sentences = self.caveats()
+        if self.synthetic:
+            sentences.insert(0, "Synthetic data: this is not a real mine.")
+        return " ".join(sentences)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +119,8 @@ class Deposit:
             digest.update(b"" if self.zone is None else np.ascontiguousarray(self.zone, "<i4").tobytes())
         for role in sorted(self.attributes):
             digest.update(role.encode() + np.ascontiguousarray(self.attributes[role].values, "<f8").tobytes())
-        digest.update(STRESS_MARK.encode() * (self.made.get("kind") == STRESS_TEST))
+        if self.made.get("kind") == STRESS_TEST:
+            digest.update(STRESS_MARK.encode())
         for name in sorted(self.columns):
             column = self.columns[name]
             digest.update(json.dumps([name, column.categories]).encode())

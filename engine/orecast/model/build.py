@@ -57,7 +57,7 @@ def build_problem(economics: Economics) -> Problem:
     penalties: list[Floats] = []
     columns: list[list[Floats]] = [[] for _ in range(len(study.destinations) + 1)]
     for limit in economics.limits:
-        feed = tonnes if goes_to is None else tonnes * (goes_to == limit.plant)
+        feed = tonnes if goes_to is None else np.where(goes_to == limit.plant, tonnes, 0.0)
         load = limit.load(feed, economics.grade(limit.element, ALL, scenarios) if limit.element else None)
         columns[limit.plant + 1 if economics.planned else 0].append(load)
         rows = load.shape[1]  # one row serves every scenario where the tonnes are certain

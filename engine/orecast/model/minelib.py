@@ -119,7 +119,7 @@ class _File:
             sense, given = "".join(words[at : at + 1]).upper(), words[at + 1 :]
             if len(given) != {"L": 1, "G": 1, "I": 2}.get(sense):
                 raise self.fault(number, f"a limit is L or G with one number, or I with two. {_CUT_SHORT}")
-            pair = ["-1e300"] * (sense == "L") + given + ["1e300"] * (sense == "G")
+            pair = {"L": ["-1e300", *given], "G": [*given, "1e300"], "I": given}[sense]
             lines.append(_Line(number, words[:at] + pair))
         index, pairs = self.indexed(lines, sizes, 2)
         limits = np.empty((*sizes.values(), 2))
@@ -145,7 +145,8 @@ def read_precedence(path: Path, blocks: int) -> Precedence:
     precedence = Precedence.from_arcs(blocks, np.repeat(block, listed), needs)
     if ring := precedence.cycle():
         line = lines[int(np.flatnonzero(block == ring[0])[0])].number
-        path_taken = " → ".join(map(str, [*ring[:8], *["…"] * (len(ring) > 8), ring[0]]))
+        shown = [*ring[:8], "…"] if len(ring) > 8 else ring
+        path_taken = " → ".join(map(str, [*shown, ring[0]]))
         raise file.fault(line, f"blocks need each other in a cycle ({path_taken}). Remove one of these arcs.")
     return precedence
 
@@ -209,10 +210,10 @@ def read_minelib(path: Path) -> tuple[Problem, list[str]]:
         splits=destinations > 1,
         first_period=0,
     )
-    unsure = count and "EOF" not in file.header
-    return problem, [f"{file.name} has no EOF line, so coefficients lost from its end would go unnoticed."] * bool(
-        unsure
-    )
+    warnings = []
+    if count and "EOF" not in file.header:
+        warnings.append(f"{file.name} has no EOF line, so coefficients lost from its end would go unnoticed.")
+    return problem, warnings
 
 
 def _one_sided(limits: Floats) -> tuple[Ints, Floats, Floats]:

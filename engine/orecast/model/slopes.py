@@ -76,7 +76,8 @@ def slope_precedence(
     zone = np.zeros(len(cell), np.int32) if wall_of is None else wall_of.astype(np.int32)
     via_start, via = _stepping_stones(offsets, offset_at)
     basic, (bit, through) = np.flatnonzero(np.diff(via_start) == 0)[:63], np.zeros((2, len(offsets)), np.int64)
-    bit[basic] = (1 << np.arange(len(basic))) * inside.all()
+    if inside.all():
+        bit[basic] = 1 << np.arange(len(basic))
     np.bitwise_or.at(through, np.repeat(np.arange(len(offsets)), np.diff(via_start)), bit[via[:, 0]])
     rules = _Cones(offsets @ stride, inside, via_start, via, basic, through)
     with ThreadPoolExecutor(2) as pool:

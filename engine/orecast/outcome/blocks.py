@@ -72,5 +72,6 @@ def period_changes(deposit: Deposit, first: Schedule, second: Schedule, periods:
         np.nan_to_num(block_periods(deposit, schedule) - 1, nan=periods).astype(np.int64)
         for schedule in (first, second)
     )
-    tonnes = np.bincount(a * (periods + 1) + b, deposit.tonnes * (np.minimum(a, b) < periods), (periods + 1) ** 2)
+    mined = np.where(np.minimum(a, b) < periods, deposit.tonnes, 0.0)
+    tonnes = np.bincount(a * (periods + 1) + b, mined, (periods + 1) ** 2)
     return tonnes.astype(np.float64).reshape(periods + 1, periods + 1)

@@ -30,7 +30,9 @@ def verdict(first: Result, second: Result, names: str) -> str:
         paired = Paired.of(one[unseen], other[unseen])
         words += f" Held out: {paired.wins} of {paired.scenarios}, by {paired.written(text.money)}."
     proved = first.bound is not None and second.bound is not None
-    return words + " Their objectives differ by less than the proved gap." * (proved and within_gap(first, second))
+    if proved and within_gap(first, second):
+        words += " Their objectives differ by less than the proved gap."
+    return words
 
 
 def moved_blocks(first: Result, second: Result, names: str) -> pd.DataFrame:

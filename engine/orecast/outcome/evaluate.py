@@ -119,4 +119,5 @@ def _breach(key: str, excess: Floats, size: Floats, tonnes: bool) -> list[str]:
     if not len(periods):
         return []
     amount = f" by up to {text.tonnes(excess.max())}" if tonnes else ""
-    return [f"{key} is broken{amount} in period{'s' * (len(periods) > 1)} {text.listed(periods.tolist())}"]
+    noun = "periods" if len(periods) > 1 else "period"
+    return [f"{key} is broken{amount} in {noun} {text.listed(periods.tolist())}"]

@@ -56,7 +56,7 @@ def sentence(outcome: Outcome) -> str:
         worth += f" on average, and {text.money(f.p10_npv)} to {text.money(f.p90_npv)} in 8 scenarios out of 10"
     risks = []
     if f.expected_surplus:
-        chance = f"in {round(f.surplus_chance * f.scenarios)} of {f.scenarios} scenarios " * (f.scenarios > 1)
+        chance = f"in {round(f.surplus_chance * f.scenarios)} of {f.scenarios} scenarios " if f.scenarios > 1 else ""
         risks.append(
             f"{chance}some period brings more ore than can be treated ({text.tonnes(f.expected_surplus)} on average), "
             f"and dumping it leaves {text.money(f.capped_npv)}"
@@ -71,7 +71,7 @@ def held_out_sentence(outcome: Outcome) -> str | None:
     if outcome.held_out is None or not outcome.life:
         return None
     f = figures(outcome, outcome.held_out)
-    off_grade = f", {text.tonnes(f.expected_off_grade)} off grade" * bool(outcome.windows)
+    off_grade = f", {text.tonnes(f.expected_off_grade)} off grade" if outcome.windows else ""
     return (
         f"On the {text.count(f.scenarios, 'held-out scenario')}, which the plan has not seen: "
         f"expected NPV {text.money(f.expected_npv)}, capped NPV {text.money(f.capped_npv)}, "

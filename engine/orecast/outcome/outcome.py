@@ -110,7 +110,7 @@ class Outcome:
         missed = np.zeros(self.feed.shape, np.bool_)
         for window in self.windows:
             missed[self.plants.index(window.plant)] |= self.misses(window)
-        return (self.feed * missed).sum(axis=0)
+        return np.where(missed, self.feed, 0.0).sum(axis=0)
 
     @property
     def cumulative_npv(self) -> Floats:

@@ -91,11 +91,13 @@ def worth_of_uncertainty(planned: Outcome, averaged: Outcome) -> str:
     value, (noun, tonnes) = Paired.of(planned.capped_npv[among], averaged.capped_npv[among]), exposure(planned)
     risk = Paired.of(tonnes[among], exposure(averaged)[1][among])
     where = text.count(value.scenarios, "held-out scenario" if unseen else "optimised scenario")
-    unclear = value.margin is None or abs(value.mean) <= value.margin
-    return (
+    words = (
         f"Against the plan made on average grades, planning for uncertainty changes capped NPV by "
         f"{value.written(text.money)} and {noun} by {risk.written(text.tonnes)}. It has the higher value in "
         f"{value.wins} of the {where}."
-        + " These scenarios cannot tell the difference in value from zero." * unclear
-        + " No scenario is held out, so this flatters it." * (unseen is None)
     )
+    if value.margin is None or abs(value.mean) <= value.margin:
+        words += " These scenarios cannot tell the difference in value from zero."
+    if unseen is None:
+        words += " No scenario is held out, so this flatters it."
+    return words

@@ -66,7 +66,7 @@ def layout_of(name: str, lines: list[str], options: ReadOptions, sparse_rows: bo
     above = [row for row in above if sum(map(bool, row)) >= 2 or (any(row) and len(row) >= width)]
     # The header names the most columns, each once; a unit row repeats itself.
     ranks = [
-        len({cell.lower() for cell in row[:width] if cell}) * (width - 1 <= len(row) or separator != SPACE)
+        len({cell.lower() for cell in row[:width] if cell}) if width - 1 <= len(row) or separator != SPACE else 0
         for row in above
     ]
     header = max(range(len(above)), key=lambda i: (ranks[i], len(above[i]) == width, i), default=None)

@@ -20,11 +20,9 @@ def deposit_facts(deposit: Deposit) -> dict[str, str]:
         f"Mean {element}": f"{mean:.5g} {deposit.units.get(element, '')}"
         for element, mean in deposit.mean_grades().items()
     }
-    facts["Grid"] = (
-        " × ".join(map(str, deposit.cell.max(axis=0) + 1))
-        + " cells"
-        + f", turned {deposit.rotation:g}°" * bool(deposit.rotation)
-    )
+    facts["Grid"] = " × ".join(map(str, deposit.cell.max(axis=0) + 1)) + " cells"
+    if deposit.rotation:
+        facts["Grid"] += f", turned {deposit.rotation:g}°"
     facts |= {f"Centres in {axis}": f"{a:,.10g} to {b:,.10g}" for axis, a, b in zip("xyz", low, high, strict=True)}
     if deposit.made:
         facts["Made as"] = "; ".join(
@@ -53,8 +51,6 @@ def reading_facts(draft: Deposit, summary: dict[str, Any]) -> dict[str, str]:
     if summary["tonnes"] is not None and abs(summary["source_mass"] - summary["tonnes"]) > 0.5:
         facts["Tonnes"] += f" (the file's own total is {summary['source_mass']:,.0f})"
     used = [f"{role} = {name}" for role, name in summary["columns"].items()]
-    used += [
-        f"{element} = {names[0]}" + f" … {names[-1]}" * (len(names) > 1)
-        for element, names in summary["grade_columns"].items()
-    ]
+    for element, names in summary["grade_columns"].items():
+        used.append(f"{element} = {names[0]} … {names[-1]}" if len(names) > 1 else f"{element} = {names[0]}")
     return facts | {"Columns": ", ".join(used), "Not used": ", ".join(summary["unused_columns"]) or "none"}

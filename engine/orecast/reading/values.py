@@ -119,8 +119,8 @@ def clean_grade(
     grade[unknown] = 0
     treatment = "as air" if options.missing == "air" else "as 0, which is waste for a metal but flatters a contaminant"
     if options.missing == "mean":
-        means = (grade * mass[:, None]).sum(axis=0) / np.maximum((mass[:, None] * ~unknown).sum(axis=0), 1e-300)
-        grade += unknown * means
+        graded = np.where(unknown, 0.0, mass[:, None]).sum(axis=0)
+        grade += np.where(unknown, (grade * mass[:, None]).sum(axis=0) / np.maximum(graded, 1e-300), 0.0)
         treatment = "as the mean grade"
     _report_missing(sheet, element, np.asarray(in_rock.any(axis=1)), treatment, options, notes)
     return np.asarray(unknown.all(axis=1)), int(in_rock.sum())

@@ -24,10 +24,13 @@ def assumptions(result: Result) -> dict[str, str]:
 def provenance(result: Result) -> dict[str, str]:
     source = result.source
     assert source is not None
+    deposit = source.name
+    if source.synthetic:
+        deposit += " (synthetic: not a real mine)"
+    if source.assumed:
+        deposit += " (assumed uncertainty, not a conditional simulation)"
     return {
-        "Deposit": source.name
-        + " (synthetic: not a real mine)" * source.synthetic
-        + " (assumed uncertainty, not a conditional simulation)" * source.assumed,
+        "Deposit": deposit,
         "Blocks and scenarios": f"{source.blocks:,} and {source.scenarios}",
         "Content hash": source.content_hash[:16],
         "Method": f"{result.method}, seed {result.options.seed}, effort {result.options.effort:g}",

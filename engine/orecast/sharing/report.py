@@ -51,9 +51,9 @@ def _charts(outcome: Outcome) -> dict[str, list[Chart]]:
                 *(grade.metal_recovered(outcome, m) for m in range(len(outcome.metal))),
             ]
         }
-        profile += [tonnage.plant_feed(outcome, p) for p in plants] + [tonnage.stockpile_levels(outcome)] * bool(
-            outcome.stockpiled.any()
-        )
+        profile += [tonnage.plant_feed(outcome, p) for p in plants]
+        if outcome.stockpiled.any():
+            profile.append(tonnage.stockpile_levels(outcome))
     else:
         risk = {
             "Ore-surplus risk": [

@@ -78,7 +78,9 @@ def default_study(deposit: Deposit) -> Study:
     periods = int(np.clip(round(0.2 * ore.sum() ** 0.25), 3, 15))
     # A penalty above the margin on ore keeps a surplus from paying for itself.
     margin = np.maximum(Economics(study, deposit).margins(slice(None), 1)[0, :, 0], 0)
-    penalty = float(np.average(margin, weights=deposit.tonnes * (margin > 0))) if margin.any() else _PLANT_COST
+    penalty = (
+        float(np.average(margin, weights=np.where(margin > 0, deposit.tonnes, 0.0))) if margin.any() else _PLANT_COST
+    )
     changes = {"schedule.periods": periods, "plants.mill.surplus_penalty": _rounded(penalty)}
     return change_study(study, changes | _capacities(study, rock, ore, periods))
 
