@@ -1,8 +1,8 @@
 """A downloaded study solves the blocks that it was made on, or none."""
 
 import json
+import math
 import shlex
-import time
 from dataclasses import replace
 
 import pytest
@@ -109,7 +109,7 @@ def test_the_command_reproduces_a_what_if_with_any_plant_name(workspace, command
     starting = mines.study({f"plants.{plant}": mines.LEACH["plants.leach"], "schedule.routing": "planned"})
     study = orecast.change_study(starting, {f"plants.{plant}.capacity": 5_000, "schedule.timing": "middle"})
     request = Request(study, deposit, Options(effort=0.123456789))
-    result = request.answer(workspace, Job("key", watchers={"me": time.monotonic()}), starting)
+    result = request.answer(workspace, Job("key", watchers={"me": math.inf}), starting)
     (tmp_path / "study.toml").write_text(content := study_toml(result), encoding="utf-8")
     assert len(result.start_settings) == 2 and command(*command_in(content))[0] == 0
     assert (tmp_path / "run/schedule.csv").read_text() == to_csv(result.table())

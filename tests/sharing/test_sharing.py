@@ -1,11 +1,11 @@
 import gzip
 import io
 import json
+import math
 import shlex
 import subprocess
 import sys
 import threading
-import time
 import zipfile
 from dataclasses import replace
 
@@ -68,7 +68,7 @@ def test_the_study_file_reproduces_a_what_if(command, workspace, tmp_path, monke
     workspace.add_deposit(deposit)
     study = orecast.change_study(starting, {"plants.mill.capacity": 280_000, "mining.depth_cost": 0.01})
     request = Request(study, deposit, Options(effort=0.2, seed=4))
-    result = request.answer(workspace, Job("key", watchers={"me": time.monotonic()}), starting)
+    result = request.answer(workspace, Job("key", watchers={"me": math.inf}), starting)
     assert result.warm_started
     monkeypatch.chdir(tmp_path)
     (tmp_path / "study.toml").write_text(content := exports.study_toml(result))
