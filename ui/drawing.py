@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from orecast.charts.style import Chart
-from orecast.outcome.sheets import to_csv
+from orecast.spreadsheets import to_csv
 from ui import download_guard
 from ui.edits import edits
 from ui.markdown import plain

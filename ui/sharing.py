@@ -6,9 +6,9 @@ from urllib.parse import urlsplit
 import streamlit as st
 
 from orecast import Result
-from orecast.outcome.sheets import to_csv
 from orecast.sharing import exports
 from orecast.sharing.report import report_html
+from orecast.spreadsheets import to_csv
 from orecast.store import links
 from ui import access, download_guard
 from ui.session import workspace

@@ -13,12 +13,12 @@ from orecast.inputs.read_options import METRES, ReadOptions
 from orecast.inputs.simulation_options import HoleRole, SimulationOptions
 from orecast.inputs.study_file import validated
 from orecast.inputs.table import MASS_FRACTION
-from orecast.outcome.sheets import to_csv
 from orecast.reading.report import deposit_facts
 from orecast.sharing.report import checks_html
 from orecast.simulation import conditional, stress
-from orecast.simulation.made import Made, block_table
+from orecast.simulation.scenario_deposit import Made, block_table
 from orecast.simulation.variogram import SHAPES, Variogram
+from orecast.spreadsheets import to_csv
 from orecast.whatif.jobs import Job
 from orecast.whatif.uploads import prepare_uploads
 from ui import download_guard

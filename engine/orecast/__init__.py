@@ -10,7 +10,7 @@ that the command line starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from orecast.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from orecast.api import rescore, solve

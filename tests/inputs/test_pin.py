@@ -12,9 +12,9 @@ from orecast import InputError
 from orecast.api import load_deposit
 from orecast.inputs.demos import DEMOS
 from orecast.inputs.study_file import parse_toml, study_from
-from orecast.outcome.sheets import to_csv
 from orecast.sharing.exports import study_toml
 from orecast.solver.search import Options
+from orecast.spreadsheets import to_csv
 from orecast.store.run_rows import request_key
 from orecast.whatif.changes import describe, on_same_deposit, to_settings
 from orecast.whatif.jobs import Job

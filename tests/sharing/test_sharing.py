@@ -15,11 +15,11 @@ import pytest
 
 import orecast
 from orecast.inputs.deposit import Attribute
-from orecast.outcome.sheets import to_csv
 from orecast.sharing import bundle, exports
 from orecast.sharing.policy import Access, Doorman, Limits, Role, is_local
 from orecast.sharing.report import report_html
 from orecast.solver.search import Options
+from orecast.spreadsheets import to_csv
 from orecast.store import links
 from orecast.store.workspace import FILE_NAME, Workspace
 from orecast.whatif.jobs import Job, Jobs

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import orecast
-from orecast.outcome.sheets import to_csv
-from orecast.simulation.made import block_table
+from orecast.simulation.scenario_deposit import block_table
+from orecast.spreadsheets import to_csv
 
 UNTIDY = Path(__file__).parents[1] / "untidy"
 CELL = np.argwhere(np.ones((6, 6, 4)))

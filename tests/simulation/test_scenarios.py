@@ -12,7 +12,7 @@ from orecast.inputs.simulation_options import SimulationOptions
 from orecast.sharing.report import report_html
 from orecast.simulation import fields
 from orecast.simulation.likelihood import most_likely
-from orecast.simulation.made import block_table
+from orecast.simulation.scenario_deposit import block_table
 from orecast.simulation.scores import decluster
 from orecast.simulation.stress import stress_test
 from orecast.simulation.variogram import Variogram, fit, measure

@@ -22,10 +22,10 @@ from orecast.model.score import obeys_rules, score
 from orecast.outcome.evaluate import evaluate
 from orecast.outcome.result import Result
 from orecast.outcome.scatter import scatter_of
-from orecast.reading.unpack import Tick
 from orecast.solver.search import Options
 from orecast.solver.solve import ROUNDING
 from orecast.store.run_rows import request_key
+from orecast.tick import Tick
 
 IN_BATCH = "-batch"  # a case depends on its neighbours, so it must not answer a plain request
 ATTEMPTS = 2  # at a case that fails for a reason other than its inputs

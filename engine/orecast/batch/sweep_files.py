@@ -7,7 +7,7 @@ import pandas as pd
 from orecast.batch.running import Answer
 from orecast.files import write_files
 from orecast.outcome.result import within_gap
-from orecast.outcome.sheets import to_csv
+from orecast.spreadsheets import to_csv
 
 
 def write_sweep(folder: Path, answers: list[Answer]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from orecast.charts import style
 from orecast.charts.deposit import Colouring, grade_tonnage, slice_chart
 from orecast.charts.style import Chart, Unit
 from orecast.inputs.deposit import Deposit
-from orecast.simulation.made import Made
+from orecast.simulation.scenario_deposit import Made
 from orecast.simulation.variogram import DIRECTIONS, Measured, Variogram
 
 BINS = 25

@@ -12,7 +12,7 @@ from orecast.errors import InputError
 from orecast.files import check_folder
 
 if TYPE_CHECKING:
-    from orecast.simulation.made import Made
+    from orecast.simulation.scenario_deposit import Made
 
 
 def _flag(metavar: str, help: str, *names: str) -> Any:

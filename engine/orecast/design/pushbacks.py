@@ -22,7 +22,7 @@ from orecast.model.economics import Economics
 from orecast.model.pit import MINING_MARGIN, PLANT_MARGIN
 from orecast.model.precedence import Precedence
 from orecast.model.width import Room
-from orecast.reading.unpack import Tick
+from orecast.tick import Tick
 
 SLICES = 5  # a shell is cut into slices if it holds more than one such part of an even phase
 SMALLEST, LARGEST = 0.4, 1.7  # of an even phase

@@ -12,8 +12,8 @@ from orecast.inputs.study import MOST_PERIODS, Phases, Study
 from orecast.inputs.study_file import change_study, study_from, tables_of
 from orecast.model.build import block_values, deposit_precedence
 from orecast.model.economics import ALL, Economics
-from orecast.reading.unpack import Tick
 from orecast.solver.closure.pseudoflow import best_pit
+from orecast.tick import Tick
 
 
 class Shells(NamedTuple):

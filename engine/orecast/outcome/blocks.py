@@ -7,8 +7,8 @@ from orecast.inputs.deposit import Deposit
 from orecast.model.build import deposit_precedence
 from orecast.model.economics import ALL, Economics
 from orecast.model.schedule import Schedule
-from orecast.reading.unpack import Tick
 from orecast.solver.closure.pseudoflow import ClosureSolver
+from orecast.tick import Tick
 
 
 def by_block(deposit: Deposit, schedule: Schedule, values: Floats) -> Floats:

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orecast import __version__
 from orecast.arrays import Ints
 from orecast.files import write_files
 from orecast.inputs.deposit import Deposit, Source
@@ -22,9 +21,10 @@ from orecast.model.schedule import Schedule
 from orecast.outcome.figures import figures
 from orecast.outcome.outcome import Outcome
 from orecast.outcome.scatter import Scatter
-from orecast.outcome.sheets import to_csv
 from orecast.solver.search import PHASED_METHOD, Options, Status, relative_gap
 from orecast.solver.solve import Memory
+from orecast.spreadsheets import to_csv
+from orecast.version import __version__
 
 RECORD_FILE = "run.json"
 _PLAIN = ("objective", "bound", "seconds", "warnings", "warm_started", "start_settings", "version")

@@ -23,8 +23,8 @@ from orecast.reading.other_columns import by_name, holds_codes, read_others
 from orecast.reading.placing import Placed, place
 from orecast.reading.rock_share import named_air, parcel_doubts, rock_share
 from orecast.reading.sheet import Sheet
-from orecast.reading.unpack import Tick
 from orecast.reading.values import as_shown, clean_grade, is_missing, row_masses, stated_unit, volume_doubt
+from orecast.tick import Tick
 
 MOST_ZONES = 250
 LABELS = ("zone", *ATTRIBUTES)  # roles whose columns are also kept by name

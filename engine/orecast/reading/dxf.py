@@ -15,7 +15,7 @@ from orecast.errors import InputError
 from orecast.inputs.read_options import option
 from orecast.reading import limits
 from orecast.reading.surface import Surface, is_named
-from orecast.reading.unpack import Tick
+from orecast.tick import Tick
 
 CURVE_ERROR = 0.01  # in the drawing's unit: how far the chords of a curve may lie from it
 CLOSING_GAP = 1e-4  # of an outline's length: ends as near as this meet

@@ -8,7 +8,8 @@ from orecast.errors import InputError
 from orecast.inputs.read_options import ReadOptions
 from orecast.reading import limits
 from orecast.reading.surface import Surface
-from orecast.reading.unpack import Tick, text_lines
+from orecast.reading.unpack import text_lines
+from orecast.tick import Tick
 
 MOST_CELLS = 50_000_000
 

@@ -17,8 +17,9 @@ from orecast.reading.layout import SPACE, Layout, is_comment, layout_of, split
 from orecast.reading.names import coordinate_columns
 from orecast.reading.parquet import read_parquet
 from orecast.reading.sheet import CELL_END, Sheet
-from orecast.reading.unpack import Tick, kind_of, text_lines
+from orecast.reading.unpack import kind_of, text_lines
 from orecast.reading.workbook import chosen_sheet, percent_columns
+from orecast.tick import Tick
 
 SAMPLE_LINES = 2_000
 EXCEL_LAST_ROWS = (1_048_576, 65_536)  # of .xlsx, and of .xls

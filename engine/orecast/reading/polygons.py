@@ -13,7 +13,8 @@ from orecast.inputs.read_options import option
 from orecast.reading import dxf
 from orecast.reading.blocks import Blocks
 from orecast.reading.surface import extent
-from orecast.reading.unpack import Tick, only_file
+from orecast.reading.unpack import only_file
+from orecast.tick import Tick
 
 OUTSIDE = "outside"
 NUDGE = 1e-6  # of the way to its middle, so that a hole may touch the outline around it

@@ -28,8 +28,9 @@ from orecast.reading.omf import ModelSheet
 from orecast.reading.opening import open_sheet
 from orecast.reading.polygons import with_polygons
 from orecast.reading.topography import read_topography
-from orecast.reading.unpack import Tick, unpacked
+from orecast.reading.unpack import unpacked
 from orecast.reading.values import ROCK_DENSITY
+from orecast.tick import Tick
 
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 

@@ -18,8 +18,9 @@ from orecast.reading.names import role_name
 from orecast.reading.opening import open_sheet
 from orecast.reading.sheet import Sheet
 from orecast.reading.surface import Surface, extent
-from orecast.reading.unpack import Tick, kind_of, only_file
+from orecast.reading.unpack import kind_of, only_file
 from orecast.reading.values import stated_unit
+from orecast.tick import Tick
 
 NO_GROUND = 9_000.0  # m; no ground lies this far from sea level, so -9999 and -32768 are codes
 DATUM_SHIFT = 5_000.0  # m; but a mine's own datum may put its ground this far from the model, at the very most

@@ -7,15 +7,14 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from orecast.errors import InputError
 from orecast.files import reading
 from orecast.inputs.read_options import ReadOptions, option
 from orecast.reading import limits
-
-Tick = Callable[[str, float], None]  # hears of progress, and raises to cancel
+from orecast.tick import Tick
 
 CHUNK = 1 << 22
 MOST_EXPANSION = 500  # beyond 100 MB, a block model does not pack this well

@@ -11,7 +11,7 @@ from orecast.inputs.settings import shell_word
 from orecast.inputs.study_file import flatten, tables_of, to_toml
 from orecast.outcome.blocks import block_periods, ground
 from orecast.outcome.result import Result
-from orecast.outcome.sheets import to_csv
+from orecast.spreadsheets import to_csv
 
 
 def assumptions(result: Result) -> dict[str, str]:

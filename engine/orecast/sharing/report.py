@@ -14,7 +14,7 @@ from orecast.outcome.outcome import Outcome
 from orecast.outcome.result import Result
 from orecast.reading.report import deposit_facts
 from orecast.sharing.exports import assumptions, provenance
-from orecast.simulation.made import Made
+from orecast.simulation.scenario_deposit import Made
 
 CHART_WIDTH = 700  # pixels; it fits A4 and Letter
 _STYLE = """

@@ -15,14 +15,13 @@ from orecast.inputs.read_options import ReadOptions, option
 from orecast.inputs.simulation_options import SimulationOptions
 from orecast.reading.grid import turned
 from orecast.reading.holes import GRADE, Holes
-from orecast.reading.unpack import Tick
 from orecast.simulation import fields
 from orecast.simulation.composites import ASSAYED, composites
 from orecast.simulation.findings import Finding, note
 from orecast.simulation.ground import frame_of, grid_around, usual_block_size
 from orecast.simulation.hole_checks import checked
 from orecast.simulation.likelihood import most_likely
-from orecast.simulation.made import (
+from orecast.simulation.scenario_deposit import (
     CHECKED,
     CHECKED_NODES,
     Histogram,
@@ -33,6 +32,7 @@ from orecast.simulation.made import (
 )
 from orecast.simulation.scores import Transform, decluster, grade_correlation, normal_scores, spacing
 from orecast.simulation.variogram import Measured, Variogram, fit, measure
+from orecast.tick import Tick
 
 FEWEST_SAMPLES = 20
 TREND = 2.0  # sills

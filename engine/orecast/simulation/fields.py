@@ -10,8 +10,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from orecast.arrays import Floats, Ints, hot_kernel, kernel
-from orecast.reading.unpack import Tick
 from orecast.simulation.variogram import FARTHEST, TABLE, Variogram
+from orecast.tick import Tick
 
 NEAR_SAMPLES, NEAR_NODES = 16, 16
 BATCH = 20_000

@@ -12,9 +12,9 @@ from scipy import optimize, spatial
 
 from orecast.arrays import Floats
 from orecast.inputs.simulation_options import SimulationOptions
-from orecast.reading.unpack import Tick
 from orecast.simulation.fields import Path, krige
 from orecast.simulation.variogram import Variogram
+from orecast.tick import Tick
 
 MOST_SAMPLES, NEIGHBOURS, TRIALS = 2000, 20, 150
 LEEWAY = np.log(2.5)  # of a range, so that the model stays near what was measured

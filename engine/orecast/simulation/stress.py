@@ -10,12 +10,12 @@ from orecast.errors import InputError, suggest
 from orecast.inputs.deposit import STRESS_TEST, Deposit
 from orecast.inputs.simulation_options import SimulationOptions
 from orecast.inputs.table import MASS_FRACTION
-from orecast.reading.unpack import Tick
 from orecast.simulation import fields
 from orecast.simulation.ground import frame_of
-from orecast.simulation.made import CHECKED, Histogram, Made, check_room, new_deposit, simulated_variogram
+from orecast.simulation.scenario_deposit import CHECKED, Histogram, Made, check_room, new_deposit, simulated_variogram
 from orecast.simulation.scores import grade_correlation
 from orecast.simulation.variogram import DIRECTIONS, LAGS, Measured, Variogram
+from orecast.tick import Tick
 
 USUAL_ERROR, CLASS_ERRORS = 20.0, [10.0, 20.0, 40.0]  # %: round assumptions, not industry standards
 LARGEST_ERROR = 2.0

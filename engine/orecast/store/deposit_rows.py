@@ -14,8 +14,8 @@ from orecast.arrays import Floats, Ints
 from orecast.inputs.block_column import BlockColumn
 from orecast.inputs.deposit import Attribute, Deposit
 from orecast.inputs.wrong_dip import has_wrong_dip
-from orecast.reading.unpack import Tick
 from orecast.store.database import Connection
+from orecast.tick import Tick
 
 
 def now() -> datetime:

@@ -9,7 +9,6 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from orecast import __version__
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Study
 from orecast.inputs.study_file import tables_of
@@ -17,6 +16,7 @@ from orecast.model.schedule import Schedule
 from orecast.outcome.result import Result
 from orecast.solver.search import Options
 from orecast.store.database import Connection
+from orecast.version import __version__
 
 _COLUMNS = [column.name for column in fields(Schedule)]
 _TAG_DIGITS = 16

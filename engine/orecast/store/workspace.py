@@ -20,7 +20,6 @@ from orecast.inputs.study import Study
 from orecast.inputs.study_file import change_study, study_from, tables_of
 from orecast.model.schedule import Schedule
 from orecast.outcome.result import Result
-from orecast.reading.unpack import Tick
 from orecast.store.database import Connection, Database
 from orecast.store.deposit_rows import insert_deposit, now, select_deposit, was_dipped_wrongly
 from orecast.store.run_rows import (
@@ -32,6 +31,7 @@ from orecast.store.run_rows import (
     select_schedule,
     stored_key,
 )
+from orecast.tick import Tick
 
 _NO_RUN = "The workspace has no run with this id. It may have been deleted, or have expired."
 FILE_NAME = "workspace.duckdb"

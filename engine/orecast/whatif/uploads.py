@@ -15,8 +15,8 @@ from orecast.inputs.simulation_options import SimulationOptions
 from orecast.inputs.study_file import validated
 from orecast.reading.holes import read_holes
 from orecast.reading.reader import Reading, read
-from orecast.reading.unpack import Tick
 from orecast.simulation.conditional import Prepared, prepare
+from orecast.tick import Tick
 
 Upload = tuple[str, bytes]
 

@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from orecast import __version__
 from orecast.arrays import Floats
 from orecast.files import writing
 from orecast.inputs.deposit import RECORD_SUFFIX, STRESS_MARK, STRESS_TEST, Deposit
 from orecast.inputs.read_options import METRES
 from orecast.inputs.wrong_dip import DIP_AXIS
-from orecast.outcome.sheets import to_csv
 from orecast.reading import limits
 from orecast.simulation.findings import Finding
 from orecast.simulation.ground import frame_of
 from orecast.simulation.kept_columns import with_kept_columns
 from orecast.simulation.variogram import Measured, Variogram
+from orecast.spreadsheets import to_csv
+from orecast.version import __version__
 
 CHECKED = 5  # the first scenarios, whose point values are checked against the data
 CHECKED_NODES = 4000
