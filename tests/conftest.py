@@ -16,6 +16,12 @@ needs_shared = pytest.mark.skipif(
 )
 
 
+def untidy(name):
+    """The path of one of the small untidy files, whichever folder it is in."""
+    (path,) = (ROOT / "tests/untidy").glob(f"*/{name}")
+    return path
+
+
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
     monkeypatch.setenv("ORECAST_HOME", str(tmp_path / "home"))

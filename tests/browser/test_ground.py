@@ -2,7 +2,7 @@ import ezdxf
 import pandas as pd
 from playwright.sync_api import expect
 
-from tests.reading.test_surfaces import box, leases
+from tests.reading.ground.test_surfaces import box, leases
 
 
 def test_cut_to_a_topography_and_mark_a_lease(site, visit, tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from orecast import InputError, read_deposit
 from orecast.api import load_deposit
 from orecast.model.economics import Economics
-from orecast.reading import opening
+from orecast.reading.files import opening
 from tests import mines
 from tests.reading.test_round_trip import in_world
 

@@ -1,13 +1,12 @@
 """Small files with the faults that real ones have, each with its right reading."""
 
 import json
-from pathlib import Path
 
 import pytest
 
 import orecast
+from tests.conftest import untidy
 
-UNTIDY = Path(__file__).parent.parent / "untidy"
 PARENTS = {"blocks": 60, "block_size": [10, 10, 5], "tonnes": 81_540, "cu": 0.37733}
 BARE = ["--grid", "5,4,3", "--block-size", "10,10,5", "--density", 2.7, "--names", "cu"]
 
@@ -47,7 +46,7 @@ READ = [
 
 @pytest.mark.parametrize(("file", "flags", "expected", "warning"), READ, ids=[case[0] for case in READ])
 def test_the_right_reading(command, file, flags, expected, warning):
-    status, out, error = command("inspect", UNTIDY / file, "--json", *flags)
+    status, out, error = command("inspect", untidy(file), "--json", *flags)
     assert status == 0, error
     found = json.loads(out)
     tolerance = 1e-3 if file.endswith("xlsx") else 3e-5  # the figures are rounded
@@ -77,10 +76,10 @@ def _is_numeric(value):
 )
 def test_the_refusal_names_the_cause(command, tmp_path, arguments, words):
     name, file = arguments
-    status, _, error = command(name, UNTIDY / file, *(["--out", tmp_path / "run"] if name == "solve" else []))
+    status, _, error = command(name, untidy(file), *(["--out", tmp_path / "run"] if name == "solve" else []))
     assert status == 2 and words in error
 
 
 def test_a_huge_value_proves_no_false_bound():
-    result = orecast.solve(UNTIDY / "huge_value.cpit")
+    result = orecast.solve(untidy("huge_value.cpit"))
     assert 17_175 <= round(result.objective) <= round(result.bound)

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,8 +5,8 @@ import pytest
 import orecast
 from orecast.simulation.scenario_deposit import block_table
 from orecast.spreadsheets import to_csv
+from tests.conftest import untidy
 
-UNTIDY = Path(__file__).parents[1] / "untidy"
 CELL = np.argwhere(np.ones((6, 6, 4)))
 ROW = np.arange(len(CELL))
 MODEL = pd.DataFrame((CELL + 0.5) * 10 + (1000, 2000, 260), columns=[*"xyz"]).assign(tonnes=2700, Cu=0.2 + ROW / 500)
@@ -19,7 +17,7 @@ OTHERS = {
     "haul cost": np.where(ROW % 5, ROW / 7, np.nan),
     "lease": ROW % 4,
 }
-HOLES = ["--holes", *(UNTIDY / f"{name}.csv" for name in ("collar", "survey", "assay"))]
+HOLES = ["--holes", *(untidy(f"{name}.csv") for name in ("collar", "survey", "assay"))]
 
 
 def assert_same(column, other):

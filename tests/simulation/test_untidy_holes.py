@@ -1,7 +1,5 @@
 """Drill holes with the faults that real ones have, taken as far as their composites and their grid."""
 
-from pathlib import Path
-
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -13,10 +11,10 @@ from orecast.inputs.simulation_options import SimulationOptions
 from orecast.reading.holes import is_hole_table, read_holes
 from orecast.simulation import conditional
 from orecast.simulation.variogram import Measured
+from tests.conftest import untidy
 
-UNTIDY = Path(__file__).parents[1] / "untidy"
 COLLAR, SURVEY, ASSAY, ONE = (
-    pd.read_csv(UNTIDY / f"{name}.csv") for name in ("collar", "survey", "assay", "holes_one_table")
+    pd.read_csv(untidy(f"{name}.csv")) for name in ("collar", "survey", "assay", "holes_one_table")
 )
 FOOT = 0.3048
 
@@ -36,7 +34,7 @@ def prepared(tmp_path, monkeypatch):
                 paths.append(tmp_path / f"{number}.csv")
                 table.to_csv(paths[-1], index=False)
             else:
-                paths.append(UNTIDY / table)
+                paths.append(untidy(table))
         shape = {"nugget": 0.2, "ranges": [40.0, 40.0, 20.0], "azimuth": 0.0, "model": "spherical"}
         options = SimulationOptions(**{"elements": ["cu"], **shape, **given})
         read = ReadOptions(block_size=[10.0, 10.0, 10.0], **(reading or {}))
@@ -104,7 +102,7 @@ def test_untidy_holes_read_as_the_sound_ones(prepared, tables, words):
 @pytest.mark.parametrize("name", ["blast_holes.csv", "desurveyed_xm.csv"])
 def test_samples_with_their_own_positions_stay_there(prepared, name):
     data, _ = prepared(name)
-    table = pd.read_csv(UNTIDY / name)
+    table = pd.read_csv(untidy(name))
     assert data.xyz == pytest.approx(table.iloc[:, :3].to_numpy())
     assert data.grades[:, 0] == pytest.approx(table.iloc[:, 4].to_numpy())
 
@@ -175,7 +173,7 @@ def test_slips_and_words_in_assays(prepared, name, row, grade, words):
 def test_a_refusal_names_its_cause(prepared, tmp_path, tables, reading, words):
     with pytest.raises(InputError, match=words):
         prepared(*tables, reading=reading)
-    for path in [UNTIDY / "survey_no_hole.csv", *tmp_path.glob("*.csv")]:
+    for path in [untidy("survey_no_hole.csv"), *tmp_path.glob("*.csv")]:
         assert is_hole_table(path, ReadOptions(), SimulationOptions())
 
 
@@ -187,7 +185,7 @@ def test_a_block_model_is_not_taken_for_holes(tmp_path, names):
 
 @pytest.mark.parametrize("rule", ["zero", "skip"])
 def test_each_element_has_its_own_unsampled_intervals(prepared, rule):
-    table = pd.read_csv(UNTIDY / "assay_one_element_blank.csv")
+    table = pd.read_csv(untidy("assay_one_element_blank.csv"))
     alone, _ = prepared(COLLAR, SURVEY, table, elements=["au"], unsampled=rule)
     for assays in ([table], [table.drop(columns="au_gpt"), table.drop(columns="cu_pct").dropna()]):
         data, _ = prepared(COLLAR, SURVEY, *assays, elements=["cu", "au"], unsampled=rule)
@@ -228,7 +226,7 @@ def test_a_workbook_with_percent_cells_and_other_sheets(prepared, tmp_path):
 
 
 def test_a_clean_run_removes_the_findings_of_the_last(command, tmp_path):
-    holes = [UNTIDY / name for name in ("collar.csv", "survey.csv", "assay_one_element_blank.csv")]
+    holes = [untidy(name) for name in ("collar.csv", "survey.csv", "assay_one_element_blank.csv")]
     flags = "--block-size 20 --composite 10 --scenarios 2 --nugget 0.2 --ranges 40,40,20 --azimuth 0 --model spherical"
     arguments = ["simulate", "--holes", *holes, *flags.split(), "--dip-sign", "all-down", "--out", tmp_path / "f.csv"]
     findings = tmp_path / "f-findings.csv"

@@ -93,7 +93,7 @@ def _make(files: list[Path], holes: list[Path], flags: dict[str, Any], given: di
     from orecast.inputs.read_options import ReadOptions
     from orecast.inputs.simulation_options import SimulationOptions
     from orecast.inputs.study_file import validated
-    from orecast.reading.columns import Sought
+    from orecast.reading.columns.roles import Sought
     from orecast.reading.holes import is_hole_table, read_holes
     from orecast.reading.reader import read
     from orecast.simulation import conditional, stress

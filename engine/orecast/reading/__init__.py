@@ -1,1 +1,2 @@
-"""Block model files, read through DuckDB."""
+"""Block models and drill holes from users' files. A model passes through `files`, `columns`, `quantities`, `geometry`
+and `ground`; `reader` leads it through them."""

@@ -11,19 +11,20 @@ from orecast.errors import InputError
 from orecast.inputs.block_column import BlockColumn
 from orecast.inputs.deposit import STRESS_MARK, Attribute
 from orecast.inputs.read_options import METRES, TONNES, ReadOptions
-from orecast.reading import datamine, limits
-from orecast.reading.attributes import read_attributes
-from orecast.reading.columns import Columns, Sought, find_columns
-from orecast.reading.grade_units import grade_unit, slip_note, slips
-from orecast.reading.grid import Grid
-from orecast.reading.lab_words import numbers_with_grades
-from orecast.reading.merging import Merging, merging_of
-from orecast.reading.names import ATTRIBUTES
-from orecast.reading.other_columns import by_name, holds_codes, read_others
-from orecast.reading.placing import Placed, place
-from orecast.reading.rock_share import named_air, parcel_doubts, rock_share
-from orecast.reading.sheet import Sheet
-from orecast.reading.values import as_shown, clean_grade, is_missing, row_masses, stated_unit, volume_doubt
+from orecast.reading import limits
+from orecast.reading.columns.attributes import read_attributes
+from orecast.reading.columns.names import ATTRIBUTES
+from orecast.reading.columns.other_columns import by_name, holds_codes, read_others
+from orecast.reading.columns.roles import Columns, Sought, find_columns
+from orecast.reading.files.sheet import Sheet
+from orecast.reading.geometry import datamine
+from orecast.reading.geometry.grid import Grid
+from orecast.reading.geometry.merging import Merging, merging_of
+from orecast.reading.geometry.placing import Placed, place
+from orecast.reading.quantities.grade_units import grade_unit, slip_note, slips
+from orecast.reading.quantities.lab_words import numbers_with_grades
+from orecast.reading.quantities.rock_share import named_air, parcel_doubts, rock_share
+from orecast.reading.quantities.values import as_shown, clean_grade, is_missing, row_masses, stated_unit, volume_doubt
 from orecast.tick import Tick
 
 MOST_ZONES = 250

@@ -18,18 +18,19 @@ from orecast.inputs.deposit import RECORD_SUFFIX, STRESS_MARK, STRESS_TEST, Depo
 from orecast.inputs.read_options import ReadOptions, option
 from orecast.inputs.study_file import validated
 from orecast.inputs.table import CONVERTED, MASS_FRACTION
-from orecast.reading import cutting, limits, waste
+from orecast.reading import limits
 from orecast.reading.blocks import Blocks, read_blocks
-from orecast.reading.columns import UNNAMED, Sought
-from orecast.reading.grade_units import constancy_doubt, grade_unit
-from orecast.reading.merging import UNEVEN_TONNES
-from orecast.reading.names import natural_order
-from orecast.reading.omf import ModelSheet
-from orecast.reading.opening import open_sheet
-from orecast.reading.polygons import with_polygons
-from orecast.reading.topography import read_topography
-from orecast.reading.unpack import unpacked
-from orecast.reading.values import ROCK_DENSITY
+from orecast.reading.columns.names import natural_order
+from orecast.reading.columns.roles import UNNAMED, Sought
+from orecast.reading.files.omf import ModelSheet
+from orecast.reading.files.opening import open_sheet
+from orecast.reading.files.unpack import unpacked
+from orecast.reading.geometry.merging import UNEVEN_TONNES
+from orecast.reading.ground import cutting, waste
+from orecast.reading.ground.polygons import with_polygons
+from orecast.reading.ground.topography import read_topography
+from orecast.reading.quantities.grade_units import constancy_doubt, grade_unit
+from orecast.reading.quantities.values import ROCK_DENSITY
 from orecast.tick import Tick
 
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]]

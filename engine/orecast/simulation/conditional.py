@@ -13,7 +13,7 @@ from orecast.errors import InputError
 from orecast.inputs.deposit import CONDITIONAL, Deposit
 from orecast.inputs.read_options import ReadOptions, option
 from orecast.inputs.simulation_options import SimulationOptions
-from orecast.reading.grid import turned
+from orecast.reading.geometry.grid import turned
 from orecast.reading.holes import GRADE, Holes
 from orecast.simulation import fields
 from orecast.simulation.composites import ASSAYED, composites

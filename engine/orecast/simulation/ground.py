@@ -9,8 +9,8 @@ from orecast.arrays import Floats
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.read_options import TONNES_PER_M3, ReadOptions, option
 from orecast.reading import limits
-from orecast.reading.grid import Grid, turned
-from orecast.reading.waste import MOST_FILLED_CELLS, surface_through
+from orecast.reading.geometry.grid import Grid, turned
+from orecast.reading.ground.waste import MOST_FILLED_CELLS, surface_through
 
 USUAL_BLOCKS = 120_000  # at most, between the holes, where no block size is given
 USUAL_DENSITY = 2.7

@@ -9,8 +9,8 @@ import pandas as pd
 
 from orecast.inputs.block_column import BlockColumn
 from orecast.inputs.deposit import STRESS_MARK, Deposit
-from orecast.reading.names import ATTRIBUTES, PLAIN, UNEXPLAINED, grade_name, role_name
-from orecast.reading.other_columns import SET_ASIDE
+from orecast.reading.columns.names import ATTRIBUTES, PLAIN, UNEXPLAINED, grade_name, role_name
+from orecast.reading.columns.other_columns import SET_ASIDE
 
 LARGEST_WHOLE = 2**53  # beyond it, a float does not hold every whole number
 _DATAMINE_ROTATION = re.compile(r"angle\d|rotaxis\d|[xyz]0")  # the positions that are written are turned already

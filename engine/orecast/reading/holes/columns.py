@@ -9,8 +9,17 @@ import numpy as np
 from orecast import text
 from orecast.inputs.read_options import ReadOptions, option
 from orecast.inputs.simulation_options import SimulationOptions
-from orecast.reading.names import QUALIFIED, UNEXPLAINED, USUAL, every_word, grade_name, role_name, unit_in, words_in
-from orecast.reading.sheet import Sheet
+from orecast.reading.columns.names import (
+    QUALIFIED,
+    UNEXPLAINED,
+    USUAL,
+    every_word,
+    grade_name,
+    role_name,
+    unit_in,
+    words_in,
+)
+from orecast.reading.files.sheet import Sheet
 
 BLOCK_ROLES = ("tonnes", "density", "i", "dx")  # they tell a block model from samples
 STATED, STATISTIC = -1, UNEXPLAINED + 1  # the ranks of a grade before and after those of `grade_name`

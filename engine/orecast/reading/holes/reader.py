@@ -12,12 +12,12 @@ from orecast.errors import InputError
 from orecast.files import writing
 from orecast.inputs.read_options import METRES, ReadOptions
 from orecast.inputs.simulation_options import SimulationOptions
+from orecast.reading.files.opening import open_sheet
+from orecast.reading.files.unpack import kind_of, unpacked
+from orecast.reading.files.workbook import sheet_names
 from orecast.reading.holes.columns import find_roles, runs_down_holes
 from orecast.reading.holes.tables import GRADE, NoHoleTableError, Part, parts_of
 from orecast.reading.holes.units import in_one_grade_unit, in_one_length_unit, settle_grade
-from orecast.reading.opening import open_sheet
-from orecast.reading.unpack import kind_of, unpacked
-from orecast.reading.workbook import sheet_names
 from orecast.tick import Tick
 
 

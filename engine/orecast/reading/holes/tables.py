@@ -10,10 +10,10 @@ from orecast import text
 from orecast.errors import InputError
 from orecast.inputs.read_options import ReadOptions
 from orecast.inputs.simulation_options import SimulationOptions
+from orecast.reading.files.sheet import Meaning, Sheet
 from orecast.reading.holes.columns import BLOCK_ROLES, find_grades, find_roles
-from orecast.reading.lab_words import numbers_with_grades
-from orecast.reading.sheet import Meaning, Sheet
-from orecast.reading.values import MISSING_CODES, as_shown, is_missing, stated_unit
+from orecast.reading.quantities.lab_words import numbers_with_grades
+from orecast.reading.quantities.values import MISSING_CODES, as_shown, is_missing, stated_unit
 
 GRADE = "grade of "  # before an element's name, so that it cannot clash with a role
 POSITION, DEPTHS = ("x", "y", "z"), ("from", "to", "at", "end")

@@ -7,8 +7,8 @@ from orecast import text
 from orecast.arrays import Flags
 from orecast.inputs.read_options import METRES, option
 from orecast.inputs.table import CONVERTED, MASS_FRACTION
-from orecast.reading.grade_units import FAR_ABOVE, grade_unit, slip_note, slips
 from orecast.reading.holes.tables import DEPTHS, GRADE, POSITION, Part
+from orecast.reading.quantities.grade_units import FAR_ABOVE, grade_unit, slip_note, slips
 
 FEWEST_COMPARED = 20  # values, among which one can be said to stand out
 

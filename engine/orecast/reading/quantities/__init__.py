@@ -1,0 +1,1 @@
+"""How much rock and metal each row holds."""
