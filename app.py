@@ -1,5 +1,5 @@
 """The dashboard's entry point: `orecast app`, or `streamlit run app.py`."""
 
-from ui.shell import navigate
+from ui.site.shell import navigate
 
 navigate()

@@ -5,13 +5,13 @@ import streamlit as st
 from orecast.charts.compare import LETTERS
 from orecast.solver.methods import METHODS
 from orecast.whatif.race import race
-from ui import download_guard, shell
-from ui.comparison_view import comparison_view
-from ui.markdown import plain
-from ui.pickers import pick_many, remember
-from ui.progress import background
-from ui.session import check_size, stored_run, visible_runs, what_if, workspace
-from ui.sharing import share_button
+from ui.common.markdown import plain
+from ui.common.pickers import pick_many, remember
+from ui.common.progress import background
+from ui.common.sharing import share_button
+from ui.runs.comparison_view import comparison_view
+from ui.site import download_guard, shell
+from ui.site.session import check_size, stored_run, visible_runs, what_if, workspace
 
 shell.enter()
 st.title("Compare", anchor=False)

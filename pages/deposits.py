@@ -5,13 +5,13 @@ import streamlit as st
 from orecast import OrecastError, text
 from orecast.inputs.demos import DEMOS
 from orecast.reading.report import deposit_facts
-from ui import access, shell
-from ui.deposit_view import deposit_view
-from ui.importing import for_the_page, import_view
-from ui.markdown import plain
-from ui.pickers import pick_one, remember
-from ui.session import forget_deposit, workspace
-from ui.simulating import simulate_view
+from ui.common.markdown import plain
+from ui.common.pickers import pick_one, remember
+from ui.deposits.deposit_view import deposit_view
+from ui.deposits.importing import for_the_page, import_view
+from ui.deposits.simulating import simulate_view
+from ui.site import access, shell
+from ui.site.session import forget_deposit, workspace
 
 shell.enter()
 

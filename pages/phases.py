@@ -9,18 +9,18 @@ from orecast.design.pushbacks import pushbacks
 from orecast.design.shells import pit_by_pit
 from orecast.model.economics import Economics
 from orecast.outcome.comparison import price_of_shape
-from ui import shell
-from ui.batches import run_cases
-from ui.comparison_view import figures_table
-from ui.controls import controls
-from ui.deposit_view import plan_and_section
-from ui.drawing import draw, draw_in_pairs
-from ui.markdown import plain
-from ui.phase_controls import phase_controls, phased_study, pick_pit
-from ui.progress import background
-from ui.session import check_size, store_once, what_if
-from ui.sharing import share_button
-from ui.status import deposit_heading
+from ui.common.batches import run_cases
+from ui.common.drawing import draw, draw_in_pairs
+from ui.common.markdown import plain
+from ui.common.progress import background
+from ui.common.sharing import share_button
+from ui.deposits.deposit_view import plan_and_section
+from ui.phases.phase_controls import phase_controls, phased_study, pick_pit
+from ui.runs.comparison_view import figures_table
+from ui.site import shell
+from ui.site.session import check_size, store_once, what_if
+from ui.what_if.controls import controls
+from ui.what_if.status import deposit_heading
 
 shell.enter()
 state = what_if()

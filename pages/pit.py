@@ -8,14 +8,14 @@ from orecast.charts.deposit import Colouring, grade_colouring
 from orecast.charts.style import symbol
 from orecast.model.economics import Economics
 from orecast.outcome import blocks
-from ui import shell
-from ui.controls import controls
-from ui.deposit_view import plan_and_section
-from ui.drawing import draw
-from ui.markdown import plain
-from ui.progress import background
-from ui.session import what_if
-from ui.status import deposit_heading, status
+from ui.common.drawing import draw
+from ui.common.markdown import plain
+from ui.common.progress import background
+from ui.deposits.deposit_view import plan_and_section
+from ui.site import shell
+from ui.site.session import what_if
+from ui.what_if.controls import controls
+from ui.what_if.status import deposit_heading, status
 
 shell.enter()
 state = what_if()

@@ -11,15 +11,15 @@ from orecast.batch.running import Answer
 from orecast.charts.frontier import scenario_charts
 from orecast.charts.sensitivity import capacity_chart, tornado_chart
 from orecast.whatif.changes import control_value
-from ui import shell
-from ui.batches import run_cases
-from ui.controls import controls
-from ui.drawing import draw, draw_in_pairs
-from ui.frontier_view import frontier_view, measures
-from ui.markdown import plain
-from ui.session import store_once, what_if
-from ui.sharing import share_button
-from ui.status import deposit_heading
+from ui.common.batches import run_cases
+from ui.common.drawing import draw, draw_in_pairs
+from ui.common.markdown import plain
+from ui.common.sharing import share_button
+from ui.risk.frontier_view import frontier_view, measures
+from ui.site import shell
+from ui.site.session import store_once, what_if
+from ui.what_if.controls import controls
+from ui.what_if.status import deposit_heading
 
 shell.enter()
 state = what_if()

@@ -6,12 +6,12 @@ from orecast import text
 from orecast.sharing import bundle
 from orecast.store import links
 from orecast.store.workspace import RunEntry
-from ui import access, download_guard, shell
-from ui.markdown import plain
-from ui.pickers import pick_many, pick_one
-from ui.run_view import run_summary
-from ui.session import imported_deposits, stored_run, visible_runs, what_if, workspace
-from ui.sharing import link_address, share_button
+from ui.common.markdown import plain
+from ui.common.pickers import pick_many, pick_one
+from ui.common.sharing import link_address, share_button
+from ui.runs.run_view import run_summary
+from ui.site import access, download_guard, shell
+from ui.site.session import imported_deposits, stored_run, visible_runs, what_if, workspace
 
 shell.enter()
 

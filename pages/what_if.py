@@ -3,12 +3,12 @@
 import streamlit as st
 
 from orecast import text
-from ui import shell
-from ui.controls import controls
-from ui.headline import headline
-from ui.outcome_view import outcome_charts
-from ui.session import what_if
-from ui.status import deposit_heading, status
+from ui.site import shell
+from ui.site.session import what_if
+from ui.what_if.controls import controls
+from ui.what_if.headline import headline
+from ui.what_if.outcome_view import outcome_charts
+from ui.what_if.status import deposit_heading, status
 
 shell.enter()
 state = what_if()

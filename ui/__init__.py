@@ -1,1 +1,1 @@
-"""Streamlit pieces that the pages share."""
+"""The dashboard's Streamlit code, by page. `site` and `common` serve them all."""

@@ -11,7 +11,7 @@ from orecast.store.workspace import Workspace
 from tests import mines
 from tests.browser.conftest import PATIENCE, figure, solved
 from tests.server import free_port, serving, wait_for_port
-from ui.shell import PAGES
+from ui.site.shell import PAGES
 
 SECRET = "secret pit"
 NAME = "<script>x</script> =1+1 $a$ x'; DROP"

@@ -15,7 +15,7 @@ import streamlit as st
 from orecast import OrecastError
 from orecast.sharing.policy import Access, Doorman, Role, SignIn
 from tests.conftest import ROOT
-from ui import access
+from ui.site import access
 
 AUTH = '[access]\neditors = ["plan@example.com"]\n[auth]\nclient_id = "orecast"'
 OTHER_APPS = 'api_key = "x"\naccess_key = "x"\nhost = "x"\n[database]\npassword = "x"\n[connections.db]\nurl = "x"'

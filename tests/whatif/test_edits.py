@@ -4,7 +4,7 @@ from streamlit.testing.v1 import AppTest
 
 PAGE = """
 import streamlit as st
-from ui.edits import edits
+from ui.common.edits import edits
 
 state = st.session_state
 

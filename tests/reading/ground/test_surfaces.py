@@ -11,8 +11,8 @@ from orecast import InputError, read_deposit
 from orecast.reading.geometry.grid import turned
 from orecast.whatif.uploads import read_uploads
 from tests.conftest import untidy
-from ui.importing import for_the_page
-from ui.reading_form import parse_missing
+from ui.deposits.importing import for_the_page
+from ui.deposits.reading_form import parse_missing
 
 TOPO = pd.read_csv(untidy("topo.csv"))
 CELL = np.argwhere(np.ones((6, 6, 4)))

@@ -21,14 +21,14 @@ from orecast.simulation.variogram import SHAPES, Variogram
 from orecast.spreadsheets import to_csv
 from orecast.whatif.jobs import Job
 from orecast.whatif.uploads import prepare_uploads
-from ui import download_guard
-from ui.deposit_view import facts_table, slice_view
-from ui.drawing import draw_in_pairs
-from ui.importing import for_the_page, save_and_plan
-from ui.markdown import plain
-from ui.progress import background
-from ui.reading_form import parse_numbers
-from ui.session import workspace
+from ui.common.drawing import draw_in_pairs
+from ui.common.markdown import plain
+from ui.common.progress import background
+from ui.deposits.deposit_view import facts_table, slice_view
+from ui.deposits.importing import for_the_page, save_and_plan
+from ui.deposits.reading_form import parse_numbers
+from ui.site import download_guard
+from ui.site.session import workspace
 
 _ERRORS = {"percent": "One percentage", "class": "Resource class", "variance": "Variance column"}
 _DIP_SIGNS = {

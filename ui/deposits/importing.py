@@ -9,12 +9,12 @@ from orecast import Deposit
 from orecast.reading.reader import Reading
 from orecast.reading.report import reading_facts
 from orecast.whatif.uploads import read_uploads
-from ui.deposit_view import deposit_view
-from ui.markdown import plain
-from ui.pickers import remember
-from ui.progress import background
-from ui.reading_form import reading_form
-from ui.session import imported_deposits, what_if, workspace
+from ui.common.markdown import plain
+from ui.common.pickers import remember
+from ui.common.progress import background
+from ui.deposits.deposit_view import deposit_view
+from ui.deposits.reading_form import reading_form
+from ui.site.session import imported_deposits, what_if, workspace
 
 
 def for_the_page(message: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 import streamlit as st
 
-from ui.edits import edits
+from ui.common.edits import edits
 
 
 def remember(name: str, choice: str | list[str]) -> None:

@@ -6,7 +6,7 @@ import streamlit as st
 
 from orecast import Outcome, text
 from orecast.outcome.figures import figures, held_out_sentence, sentence
-from ui.markdown import plain
+from ui.common.markdown import plain
 
 
 def headline(outcome: Outcome, gap: str, baseline: Outcome | None = None) -> None:

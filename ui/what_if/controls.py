@@ -13,11 +13,11 @@ from orecast.solver.methods import METHODS
 from orecast.whatif.changes import control_value, on_same_deposit
 from orecast.whatif.request import EFFORTS
 from orecast.whatif.starting import matched_capacities
-from ui import inputs
-from ui.edits import edits
-from ui.markdown import plain
-from ui.plant_editor import plant_editor
-from ui.session import WhatIf, deposit_choices
+from ui.common.edits import edits
+from ui.common.markdown import plain
+from ui.site.session import WhatIf, deposit_choices
+from ui.what_if import inputs
+from ui.what_if.plant_editor import plant_editor
 
 CAPACITY_SPAN, PRICE_SPAN, PENALTY_SPAN = (0.3, 2.0), (0.4, 1.8), (0.0, 4.0)
 

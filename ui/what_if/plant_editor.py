@@ -4,8 +4,8 @@ import streamlit as st
 
 from orecast import OrecastError
 from orecast.whatif import plant_tables
-from ui.markdown import plain
-from ui.session import WhatIf
+from ui.common.markdown import plain
+from ui.site.session import WhatIf
 
 _ROUTINGS = {
     "cutoff": "Cut-off: in each scenario a block goes to its best plant, or to waste. Ore tonnes are uncertain.",

@@ -8,9 +8,9 @@ import streamlit as st
 from orecast.batch.cases import Case
 from orecast.batch.finished_cases import WorkspaceShelf
 from orecast.batch.running import Answer, Batch
-from ui.markdown import plain
-from ui.progress import background
-from ui.session import WhatIf, check_size, workspace
+from ui.common.markdown import plain
+from ui.common.progress import background
+from ui.site.session import WhatIf, check_size, workspace
 
 FINISHED_KEPT = 4
 

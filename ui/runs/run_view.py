@@ -4,11 +4,11 @@ import streamlit as st
 
 from orecast import Result, text
 from orecast.sharing.exports import assumptions, provenance
-from ui import download_guard
-from ui.deposit_view import facts_table
-from ui.headline import headline
-from ui.markdown import plain
-from ui.sharing import downloads
+from ui.common.markdown import plain
+from ui.common.sharing import downloads
+from ui.deposits.deposit_view import facts_table
+from ui.site import download_guard
+from ui.what_if.headline import headline
 
 
 def run_summary(result: Result, name: str, note: str) -> None:

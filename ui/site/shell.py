@@ -9,7 +9,7 @@ import streamlit as st
 
 from orecast.errors import OrecastError
 from orecast.files import app_root
-from ui.markdown import plain
+from ui.common.markdown import plain
 
 # File, title, icon, and whether it is open to guests, who see the demos only.
 PAGES = (
@@ -52,9 +52,9 @@ def navigate() -> None:
 
 def _route() -> None:
     # The engine takes a few seconds to import, and a first visitor should see that something is happening.
-    with st.container(), nullcontext() if "ui.shared_view" in sys.modules else st.spinner("Starting Orecast"):
+    with st.container(), nullcontext() if "ui.site.shared_view" in sys.modules else st.spinner("Starting Orecast"):
         from orecast.sharing.policy import Role
-        from ui import access, download_guard, shared_view
+        from ui.site import access, download_guard, shared_view
 
     download_guard.start_page()
     token, role = st.query_params.get("share"), access.role()

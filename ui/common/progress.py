@@ -8,8 +8,8 @@ from typing import Any
 import streamlit as st
 
 from orecast.whatif.jobs import Job
-from ui.markdown import plain
-from ui.session import jobs, time_allowed, watcher
+from ui.common.markdown import plain
+from ui.site.session import jobs, time_allowed, watcher
 
 POLL_SECONDS = 0.25
 

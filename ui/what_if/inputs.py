@@ -8,8 +8,8 @@ import streamlit as st
 
 from orecast import OrecastError
 from orecast.whatif.changes import control_value, move_control
-from ui.edits import edits
-from ui.session import WhatIf, jobs
+from ui.common.edits import edits
+from ui.site.session import WhatIf, jobs
 
 
 def attempt(state: WhatIf, change: Callable[[], object]) -> None:

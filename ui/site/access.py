@@ -11,7 +11,7 @@ from orecast.errors import InputError, OrecastError
 from orecast.inputs.study_file import validated
 from orecast.sharing.hosting import check_names, why_hosted
 from orecast.sharing.policy import CLAIMS, Access, Doorman, Limits, Role, SignIn, is_local
-from ui.markdown import plain
+from ui.common.markdown import plain
 
 # These last as long as the process, which Streamlit's caches need not.
 _doorman = Doorman()

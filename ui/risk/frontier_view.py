@@ -8,8 +8,8 @@ import streamlit as st
 from orecast.batch.running import Answer
 from orecast.charts.frontier import frontier_chart
 from orecast.outcome.risk import RISKS, VALUES, Risk, worth_of_uncertainty
-from ui.drawing import draw
-from ui.markdown import plain
+from ui.common.drawing import draw
+from ui.common.markdown import plain
 
 
 def measures() -> tuple[str, Risk]:

@@ -7,8 +7,8 @@ import streamlit as st
 from orecast import Deposit
 from orecast.charts.deposit import Colouring, grade_colouring, grade_tonnage, slice_chart
 from orecast.charts.style import symbol
-from ui.drawing import draw, draw_in_pairs
-from ui.markdown import plain
+from ui.common.drawing import draw, draw_in_pairs
+from ui.common.markdown import plain
 
 
 def facts_table(facts: dict[str, str]) -> None:

@@ -5,10 +5,10 @@ import streamlit as st
 from orecast import Outcome, Status, text
 from orecast.outcome.comparison import price_of_shape
 from orecast.whatif.changes import describe, differences
-from ui.markdown import plain
-from ui.progress import job_progress
-from ui.session import WhatIf, deposit_choices, store_once
-from ui.sharing import downloads, share_button
+from ui.common.markdown import plain
+from ui.common.progress import job_progress
+from ui.common.sharing import downloads, share_button
+from ui.site.session import WhatIf, deposit_choices, store_once
 
 _LABELS = {
     "rescored": "Re-scored: the last schedule under the new inputs, not yet re-optimised.",

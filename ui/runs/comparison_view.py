@@ -11,8 +11,8 @@ from orecast.charts.compare import LETTERS, moves_chart, overlays, paired_chart,
 from orecast.outcome.blocks import period_changes
 from orecast.outcome.comparison import moved_blocks, verdict
 from orecast.whatif.changes import differing_inputs
-from ui.drawing import draw, draw_in_pairs
-from ui.markdown import plain
+from ui.common.drawing import draw, draw_in_pairs
+from ui.common.markdown import plain
 
 _FIGURES: dict[str, tuple[str, Callable[..., str]]] = {
     "Expected NPV": ("expected_npv", text.money),

@@ -8,9 +8,9 @@ import streamlit as st
 
 from orecast.charts.style import Chart
 from orecast.spreadsheets import to_csv
-from ui import download_guard
-from ui.edits import edits
-from ui.markdown import plain
+from ui.common.edits import edits
+from ui.common.markdown import plain
+from ui.site import download_guard
 
 
 def draw(chart: Chart, key: str, on_click: Callable[[dict[str, Any]], None] | None = None) -> None:

@@ -7,8 +7,8 @@ import streamlit as st
 from orecast import Outcome
 from orecast.charts import grade, npv, surplus, tonnage
 from orecast.charts.style import symbol
-from ui.drawing import draw, draw_in_pairs
-from ui.edits import edits
+from ui.common.drawing import draw, draw_in_pairs
+from ui.common.edits import edits
 
 PICKED = "picked_scenario"
 

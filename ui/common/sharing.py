@@ -10,8 +10,8 @@ from orecast.sharing import exports
 from orecast.sharing.report import report_html
 from orecast.spreadsheets import to_csv
 from orecast.store import links
-from ui import access, download_guard
-from ui.session import workspace
+from ui.site import access, download_guard
+from ui.site.session import workspace
 
 
 def link_address(token: str) -> str:

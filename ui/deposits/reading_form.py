@@ -9,7 +9,7 @@ from orecast import InputError
 from orecast.inputs.read_options import METRES, TONNES, TONNES_PER_M3, Role
 from orecast.inputs.table import MASS_FRACTION
 from orecast.reading.reader import Reading
-from ui.markdown import plain
+from ui.common.markdown import plain
 
 _ROLES = {
     "x": "Easting, or its index.",

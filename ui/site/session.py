@@ -19,8 +19,8 @@ from orecast.whatif.changes import describe, from_settings, to_settings
 from orecast.whatif.jobs import Job, Jobs
 from orecast.whatif.request import EFFORTS, Request
 from orecast.whatif.starting import Start, demos, starting_point
-from ui import access
-from ui.edits import edits
+from ui.common.edits import edits
+from ui.site import access
 
 
 @st.cache_resource(show_spinner=False)

@@ -7,8 +7,8 @@ import streamlit as st
 from orecast import Study, change_study
 from orecast.inputs.study import MOST_PHASES, USUAL_PHASES, Phases
 from orecast.model.width import USUAL_WIDTH
-from ui import inputs
-from ui.session import WhatIf
+from ui.site.session import WhatIf
+from ui.what_if import inputs
 
 _SOURCES = {"count": "Chosen for me", "pits": "Picked on the graph", "column": "From the block model"}
 

@@ -6,13 +6,13 @@ from orecast.batch.cases import Case
 from orecast.batch.running import Answer
 from orecast.sharing.exports import provenance
 from orecast.store import links
-from ui import download_guard
-from ui.comparison_view import comparison_view
-from ui.frontier_view import frontier_view
-from ui.markdown import plain
-from ui.outcome_view import outcome_charts
-from ui.run_view import run_summary
-from ui.session import stored_run, workspace
+from ui.common.markdown import plain
+from ui.risk.frontier_view import frontier_view
+from ui.runs.comparison_view import comparison_view
+from ui.runs.run_view import run_summary
+from ui.site import download_guard
+from ui.site.session import stored_run, workspace
+from ui.what_if.outcome_view import outcome_charts
 
 
 def show(token: str) -> None:

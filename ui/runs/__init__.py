@@ -1,0 +1,1 @@
+"""The Runs and Compare pages."""
