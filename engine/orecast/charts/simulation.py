@@ -62,7 +62,7 @@ def histogram_chart(made: Made, element: str) -> Chart:
     edges = np.linspace(0, float(np.quantile(data, 0.99)) or float(data.max()) or 1.0, BINS + 1)
     series = {
         "Samples, declustered" if samples else "Estimate": (data, weight),
-        "Scenarios" + ", at points" * samples: (simulated, None),
+        "Scenarios, at points" if samples else "Scenarios": (simulated, None),
     }
     shares = {
         name: np.histogram(np.minimum(values, edges[-1]), edges, weights=by)[0] for name, (values, by) in series.items()

@@ -15,7 +15,8 @@ from orecast.files import check_folder
 from orecast.inputs.demo_studies import locate
 
 if TYPE_CHECKING:
-    from orecast import Result, Study
+    from orecast.inputs.study import Study
+    from orecast.outcome.result import Result
 
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 Method = Annotated[str, typer.Option(metavar="NAME", help="The default, or one of docs/published-methods.md.")]

@@ -53,7 +53,9 @@ def _errors(model: Deposit, estimate: Floats, options: SimulationOptions) -> tup
         words = f"the root of the variance in '{column}', up to {LARGEST_ERROR:.0%} of the grade"
     if not known.any():
         raise InputError(f"No value in '{column}' is a {source}. Name another column with --column {source}=NAME.")
-    return share, words + f" ({text.count(int((~known).sum()), 'block')} with none got the largest)" * (not known.all())
+    if not known.all():
+        words += f" ({text.count(int((~known).sum()), 'block')} with none got the largest)"
+    return share, words
 
 
 def stress_test(model: Deposit, options: SimulationOptions, tick: Tick) -> Made:
@@ -85,7 +87,8 @@ def stress_test(model: Deposit, options: SimulationOptions, tick: Tick) -> Made:
             error[order] = field + np.sqrt(variogram.nugget) * rough
             whole_rock = 1 / MASS_FRACTION[model.units[element]] if element in model.units else np.inf
             grades[element][:, scenario] = np.minimum(estimate * np.exp(spread * error - spread**2 / 2), whole_rock)
-            checked += [field.astype(np.float32)] * (scenario < CHECKED)
+            if scenario < CHECKED:
+                checked.append(field.astype(np.float32))
 
     ranges = " × ".join(f"{reach:g}" for reach in variogram.ranges)
     notes = [f"The errors were assumed to have a standard deviation of {sized}, and a range of {ranges}."]
