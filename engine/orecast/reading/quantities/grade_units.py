@@ -56,7 +56,7 @@ def slips(element: str, grade: Floats, stated: str | None) -> Flags:
 
 
 def slip_note(element: str, grade: Floats, slipped: Flags, where: Where) -> str:
-    rows = slipped.reshape(len(slipped), -1).any(axis=1)
+    rows = np.asarray(slipped.reshape(len(slipped), -1).any(axis=1))
     return (
         f"{element} is {grade[slipped].max():g} in {where(rows)}, but under {np.nanmax(grade[~slipped]):g} everywhere "
         f"else. That was taken as a slip, and read as missing. Correct it; or if the unit is ppm, give "
@@ -81,7 +81,7 @@ def grade_unit(
     if stated in MASS_FRACTION:
         beyond = grade * MASS_FRACTION[stated] > 1 + 1e-9
         if beyond.any():
-            place = "" if where is None else f" in {where(beyond.reshape(len(grade), -1).any(axis=1))}"
+            place = "" if where is None else f" in {where(np.asarray(beyond.reshape(len(grade), -1).any(axis=1)))}"
             raise InputError(
                 f"{element} reaches {highest:g} {stated}{place}, which is more than the whole rock. Correct the value, "
                 f"or {remedy}."
