@@ -59,6 +59,30 @@ VARIANTS = {
     "stockpile, max_total": STOCKPILED | {"stockpile.max_total": 1},
 }
 
+CASH = {"schedule.routing": "adaptive", "plants.mill.surplus_penalty": None, "plants.mill.capacity": 8_000}
+STOCK = {"stockpile.rehandling_cost": 0.4, "mining.capacity": [60_000, 20_000, 10_000]}
+CASH_LEACH = {"plants.leach": {"cost": 3.0, "recovery": {"cu": 0.5}, "capacity": 5_000}}
+ADAPTIVE_VARIANTS = {
+    "adaptive": CASH,
+    "adaptive, penalty": CASH | {"plants.mill.surplus_penalty": 2.0, "schedule.risk_discount_rate": 0.3},
+    "adaptive, stock": CASH | STOCK,
+    "adaptive, small stock": CASH | STOCK | {"stockpile.capacity": 6_000},
+    "adaptive, no room": CASH | STOCK | {"stockpile.capacity": 0},
+    "adaptive, no limits": CASH | STOCK | {"mining.capacity": None, "plants.mill.capacity": None},
+    "adaptive, by period": CASH | STOCK | {"plants.mill.capacity": [0, 9_000, 20_000], "schedule.timing": "middle"},
+    "adaptive, two plants": CASH | CASH_LEACH,
+    "adaptive, one plant unlimited": CASH | STOCK | {"plants.leach": {"cost": 3.0, "recovery": {"cu": 0.3}}},
+    "adaptive, everything": CASH
+    | STOCK
+    | CASH_LEACH
+    | {
+        "plants.float": {"cost": 6.0, "recovery": {"cu": 0.72}, "capacity": 3_000, "surplus_penalty": 1.0},
+        "plants.mill.surplus_penalty": 0.5,
+        "stockpile.capacity": 9_000,
+        "schedule.scenarios": 2,
+    },
+}
+
 
 def problem(study, deposit):
     return build_problem(Economics(study, deposit))

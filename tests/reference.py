@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 from scipy import optimize, sparse
@@ -62,22 +63,28 @@ def in_period(value, t):
     return value[t] if isinstance(value, list) else value
 
 
+def discounts(spec):
+    """For cash and for risk, by period."""
+    lag = {"end": 1, "middle": 0.5, "start": 0}[spec.timing]
+    risk_rate = spec.discount_rate if spec.risk_discount_rate is None else spec.risk_discount_rate
+    return ([(1 + rate) ** -(t + lag) for t in range(spec.periods)] for rate in (spec.discount_rate, risk_rate))
+
+
+def margin_of(study, deposit, b, name, s):
+    plant = study.plants[name]
+    return plant.revenue - plant.cost + sum(
+        deposit.grades[e][b, s] * SHARE[deposit.units[e]] * PER_TONNE[study.metals[e].per] * recovery
+        * (study.metals[e].price - study.metals[e].selling_cost)
+        for e, recovery in plant.recovery.items()
+    )  # fmt: skip
+
+
 def block_model(study, deposit, precedence=True):
     """The model, and its options: (block, period mined, destination, period fed)."""
     spec, model = study.schedule, Model()
     periods, scenarios = range(spec.periods), range(spec.scenarios or deposit.scenarios)
-    lag = {"end": 1, "middle": 0.5, "start": 0}[spec.timing]
-    risk_rate = spec.discount_rate if spec.risk_discount_rate is None else spec.risk_discount_rate
-    cash, risk = ([(1 + rate) ** -(t + lag) for t in periods] for rate in (spec.discount_rate, risk_rate))
+    (cash, risk), margin = discounts(spec), partial(margin_of, study, deposit)
     rules, tonnes = study.stockpile, deposit.tonnes
-
-    def margin(b, name, s):
-        plant = study.plants[name]
-        return plant.revenue - plant.cost + sum(
-            deposit.grades[e][b, s] * SHARE[deposit.units[e]] * PER_TONNE[study.metals[e].per] * recovery
-            * (study.metals[e].price - study.metals[e].selling_cost)
-            for e, recovery in plant.recovery.items()
-        )  # fmt: skip
 
     def plant_of(b, destination, s):
         if destination != "cutoff":

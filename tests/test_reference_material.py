@@ -11,6 +11,7 @@ from tests import mines
 from tests.conftest import SHARED, needs_shared
 
 pytestmark = needs_shared
+EVERY_VARIANT = mines.VARIANTS | mines.ADAPTIVE_VARIANTS
 
 
 def checked(source, out, **options):
@@ -26,9 +27,9 @@ def reference_study(folder, deposit, study):
     return folder / f"{study}.toml"
 
 
-@pytest.mark.parametrize("variant", mines.VARIANTS)
+@pytest.mark.parametrize("variant", EVERY_VARIANT)
 def test_every_kind_of_study_passes_the_checker(tmp_path, variant):
-    source = mines.write(tmp_path, mines.study(mines.VARIANTS[variant]), mines.deposit(4, (7, 5, 4)))
+    source = mines.write(tmp_path, mines.study(EVERY_VARIANT[variant]), mines.deposit(4, (7, 5, 4)))
     assert checked(source, tmp_path / "out", effort=0.2, gap=0.03).objective > 0
 
 
@@ -57,6 +58,17 @@ def test_minelib_schedules(tmp_path, instance, relaxation, best_known):
 def test_tiny_stockpile_is_close_to_its_optimum(tmp_path):
     result = checked(reference_study(tmp_path, "tiny", "tiny_stockpile"), tmp_path / "out")
     assert 0.99 * 6_683_022.22 <= result.objective <= 6_683_022.23 <= result.bound
+
+
+def test_tiny_adaptive_is_close_to_the_best_known(tmp_path):
+    result = checked(reference_study(tmp_path, "tiny", "tiny_adaptive"), tmp_path / "out")
+    assert result.objective >= 0.995 * 6_868_473 and result.bound >= 6_868_473
+
+
+def test_an_adaptive_phased_plan_passes_the_checker(tmp_path):
+    changes = mines.ADAPTIVE_VARIANTS["adaptive, everything"] | {"phases.count": 2}
+    result = checked(mines.write(tmp_path, mines.study(changes), mines.deposit(4, (7, 5, 4))), tmp_path / "out")
+    assert result.outcome.reclaimed.sum() > 0
 
 
 @pytest.mark.parametrize("method", ["default", "bz-tabu"])

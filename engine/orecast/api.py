@@ -63,7 +63,7 @@ def solve(
     study, instance, warnings = read_source(source)
     economics = None if study is None else Economics(study, deposit or load_deposit(study))
     report(Progress("Loading the solver (it is compiled on first use)", 0.0, 0.0))
-    warm_up(options.method)
+    warm_up(options.method, adaptive=economics is not None and economics.adaptive)
 
     started = time.perf_counter()
     design, cancel = None, cancel or threading.Event()

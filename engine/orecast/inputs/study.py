@@ -18,7 +18,8 @@ from orecast.inputs.table import Table, lower_keys
 
 MOST_PERIODS, MOST_PHASES, MOST_SHELLS = 200, 30, 200
 USUAL_PHASES = 4
-WASTE, CUTOFF = "waste", "cutoff"
+PILE_RULES = ("max_periods", "max_open", "max_total")  # the keys of a stockpile that only planned routing can keep
+WASTE, CUTOFF, ADAPTIVE = "waste", "cutoff", "adaptive"
 
 TONNES_PER: dict[str, float] = {"t": 1.0, "kg": 1e-3, "g": 1e-6, "lb": 0.45359237e-3, "oz": 31.1034768e-6}
 
@@ -110,7 +111,7 @@ class Horizon(Table):
     discount_rate: Fraction
     risk_discount_rate: Fraction | None = None
     timing: Literal["end", "middle", "start"] = "end"
-    routing: Literal["cutoff", "planned"] = "cutoff"
+    routing: Literal["cutoff", "planned", "adaptive"] = "cutoff"
     scenarios: Annotated[int, Field(ge=1)] | None = None
 
 
@@ -159,6 +160,7 @@ class Stockpile(Table):
     max_periods: Count | None = None
     max_open: Count | None = None
     max_total: Count | None = None
+    capacity: Amount | None = None
 
 
 class Phases(Table):
@@ -212,16 +214,10 @@ class Study(Table):
     def _consistent(self) -> Self:
         if not self.plants:
             raise ValueError("needs at least one plant. Add a table such as [plants.mill].")
-        if self.stockpile is not None and self.phases is not None:
-            raise ValueError(
-                "has both [phases] and a [stockpile], and a bench-phase schedule cannot stockpile: it feeds each "
-                "block in the period in which it is mined. Remove one of the two tables."
-            )
-        if self.stockpile is not None and self.schedule.routing != "planned":
-            raise ValueError(
-                'has a [stockpile], and stockpiles need schedule.routing = "planned": under "cutoff" '
-                "a block's destination differs between scenarios. Change the routing, or remove the table."
-            )
+        if self.schedule.routing == ADAPTIVE:
+            self._check_adaptive()
+        elif self.stockpile is not None:
+            self._check_stockpile(self.stockpile)
         for key, value in self.per_period_values().items():
             if isinstance(value, list) and len(value) != self.schedule.periods:
                 raise ValueError(
@@ -241,6 +237,35 @@ class Study(Table):
                         f"Add [metals.{element}], or correct the name. {suggest(element, self.metals)}"
                     )
         return self
+
+    def _check_adaptive(self) -> None:
+        keys = [f"stockpile.{key}" for key in PILE_RULES if getattr(self.stockpile, key, None) is not None]
+        for name, plant in self.plants.items():
+            keys += [f"plants.{name}.grades.{element}" for element in plant.grades]
+            if plant.min_feed is not None:
+                keys.append(f"plants.{name}.min_feed")
+        if keys:
+            raise ValueError(
+                f'has {keys[0]}, which needs schedule.routing = "planned": under "adaptive" the plants simply take the '
+                "ore that earns most. Change the routing, or remove that key."
+            )
+
+    def _check_stockpile(self, stockpile: Stockpile) -> None:
+        if self.phases is not None:
+            raise ValueError(
+                "has both [phases] and a [stockpile], and a bench-phase schedule cannot stockpile unless "
+                'schedule.routing = "adaptive". Change the routing, or remove one of the two tables.'
+            )
+        if self.schedule.routing != "planned":
+            raise ValueError(
+                'has a [stockpile], and stockpiles need schedule.routing = "planned" or "adaptive": under "cutoff" '
+                "all ore is fed as it is mined. Change the routing, or remove the table."
+            )
+        if stockpile.capacity is not None:
+            raise ValueError(
+                'has stockpile.capacity, which needs schedule.routing = "adaptive". Under "planned", limit the '
+                "piles with max_periods, max_open or max_total."
+            )
 
     def reading(self) -> dict[str, Any]:
         """The options with which to read its block model."""
@@ -265,4 +290,4 @@ class Study(Table):
     @property
     def destinations(self) -> list[str]:
         """The names of a schedule's destinations, in order."""
-        return [WASTE, *self.plants] if self.schedule.routing == "planned" else [CUTOFF]
+        return [WASTE, *self.plants] if self.schedule.routing == "planned" else [self.schedule.routing]

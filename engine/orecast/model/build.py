@@ -1,5 +1,6 @@
 """A study and its deposit as a `Problem`."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -8,6 +9,7 @@ from orecast.arrays import Floats
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Slopes
 from orecast.model.economics import ALL, Blocks, Economics
+from orecast.model.plant_choice import PlantChoice
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Resource, Usage
 from orecast.model.slopes import Wall, slope_precedence
@@ -76,7 +78,7 @@ def build_problem(economics: Economics) -> Problem:
         spans.append((first, np.hstack([np.empty((deposit.blocks, 0)), *span])))
         first += spans[-1][1].shape[1]
     mining_value, feed_value = block_values(economics, margins)
-    return Problem(
+    problem = Problem(
         precedence=deposit_precedence(deposit, study.slopes),
         discount=economics.discount,
         mining_value=mining_value,
@@ -86,4 +88,28 @@ def build_problem(economics: Economics) -> Problem:
         limit=np.array(levels).T.ravel(),
         penalty=np.array(penalties).T.ravel(),
         stockpiles=economics.stockpiles(ALL),
+    )
+    if economics.adaptive:
+        return _with_choice(problem, economics.plant_choice(ALL, margins), list(study.plants))
+    return problem
+
+
+def _with_choice(problem: Problem, choice: PlantChoice, plants: list[str]) -> Problem:
+    """With a row for what each plant is fed and for the stock, in each period and scenario, where they are limited."""
+    names = [*(f"the feed of {name}" for name in plants), "stockpile.capacity"]
+    levels = np.column_stack([choice.capacity, np.full(problem.periods, choice.room or np.inf)])
+    limited = np.flatnonzero(np.isfinite(levels).all(axis=0))
+    resource = choice.resource.copy()
+    resource[limited] = len(problem.resources) + choice.scenarios * np.arange(len(limited))
+    added = [Resource(names[index], scenario, unit="t") for index in limited for scenario in range(choice.scenarios)]
+    # No price need be above the best margin, which turns all ore away.
+    dearest = problem.discount[:, None] * (max(float(choice.margin.max(initial=0)), 0.0) or 1.0) / choice.scenarios
+    limit = np.hstack([problem.by_period(problem.limit), np.repeat(levels[:, limited], choice.scenarios, axis=1)])
+    penalty = np.hstack([problem.by_period(problem.penalty), np.repeat(dearest, len(added), axis=1)])
+    return replace(
+        problem,
+        resources=(*problem.resources, *added),
+        limit=limit.ravel(),
+        penalty=penalty.ravel(),
+        choice=choice._replace(resource=resource),
     )

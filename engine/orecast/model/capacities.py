@@ -19,11 +19,12 @@ class Capacities(NamedTuple):
 
 def is_capacity(problem: Problem) -> Flags:
     """By resource."""
-    never_negative = np.ones(len(problem.resources), np.bool_)
+    drawn, never_negative = np.zeros(len(problem.resources), np.bool_), np.ones(len(problem.resources), np.bool_)
     for span in range(problem.destinations + 1):
         columns, resources = problem.usage.span(span)
         never_negative[resources] &= problem.usage.amount[:, columns].min(axis=0, initial=0) >= 0
-    return never_negative
+        drawn[resources] = True
+    return drawn & never_negative
 
 
 def _always_hard(problem: Problem) -> Flags:

@@ -9,13 +9,15 @@ import numpy as np
 from orecast.arrays import Floats, Ints
 from orecast.errors import InputError, suggest
 from orecast.inputs.deposit import Deposit
-from orecast.inputs.study import TONNES_PER, Study
+from orecast.inputs.study import ADAPTIVE, TONNES_PER, Study
 from orecast.inputs.table import MASS_FRACTION
+from orecast.model.plant_choice import NO_ROWS, PlantChoice
 from orecast.model.problem import Stockpiles
 
 Blocks = Ints | slice
 ALL = slice(None)
 NO_PLANT = -1
+MOST_ROUTES = 2**15 - 1  # the solver numbers them in 16 bits
 _DISCOUNT_LAG = {"end": 0.0, "middle": 0.5, "start": 1.0}
 
 
@@ -74,6 +76,8 @@ class Economics:
                     f"{suggest(zone, deposit.zone_names)} "
                     "Zones come from the column that deposit.columns.zone names."
                 )
+        if self.adaptive and self.periods * len(study.plants) > MOST_ROUTES:
+            raise InputError(f"Adaptive routing takes up to {MOST_ROUTES:,} periods × plants. Use fewer of either.")
         if self.optimised > deposit.scenarios:
             raise InputError(
                 f"schedule.scenarios is {self.optimised}, but the deposit has only {deposit.scenarios}. "
@@ -87,6 +91,10 @@ class Economics:
     @property
     def planned(self) -> bool:
         return self.study.schedule.routing == "planned"
+
+    @property
+    def adaptive(self) -> bool:
+        return self.study.schedule.routing == ADAPTIVE
 
     @property
     def optimised(self) -> int:
@@ -147,6 +155,25 @@ class Economics:
                 margin[index] += content * recovery * per_tonne
         return margin
 
+    def ore_margin(self) -> float | None:
+        """$ per tonne: the mean best margin of the ore in the first scenario, if there is any."""
+        margin = self.margins(ALL, 1)[:, :, 0].max(axis=0)
+        tonnes = np.where(margin > 0, self.deposit.tonnes, 0.0)
+        return float(np.average(np.maximum(margin, 0), weights=tonnes)) if tonnes.any() else None
+
+    def equivalent_grade(self, margins: Floats) -> Floats:
+        """The grade of the first metal that alone would give these margins, by plant along their first axis.
+
+        It is infinite at a plant that earns nothing from that metal.
+        """
+        grades = np.full(margins.shape, np.inf)
+        for element, metal in list(self.study.metals.items())[:1]:
+            per_unit = MASS_FRACTION[self.units[element]] * (metal.price - metal.selling_cost) / TONNES_PER[metal.per]
+            for index, plant in enumerate(self.study.plants.values()):
+                if (slope := plant.recovery.get(element, 0.0) * per_unit) > 0:
+                    grades[index] = (margins[index] + plant.cost - plant.revenue) / slope
+        return grades
+
     @staticmethod
     def cutoff_plant(margins: Floats) -> Ints:
         """(blocks, scenarios): the plant with the best margin if that is positive, else NO_PLANT."""
@@ -158,7 +185,8 @@ class Economics:
         """Plant by plant."""
         limits = []
         for index, (name, plant) in enumerate(self.study.plants.items()):
-            if plant.capacity is not None:
+            # Under adaptive routing no plant is overfed, so its capacity is a limit only to steer by.
+            if plant.capacity is not None and not (self.adaptive and not plant.surplus_penalty):
                 level = self.by_period(plant.capacity)
                 limits.append(PlantLimit(f"plants.{name}.capacity", "capacity", index, level, plant.surplus_penalty))
             if plant.min_feed is not None:
@@ -172,10 +200,24 @@ class Economics:
                         limits.append(PlantLimit(key, side, index, self.by_period(0), window.penalty, element, grade))
         return limits
 
+    def plant_choice(self, blocks: Blocks, margins: Floats) -> PlantChoice:
+        """For adaptive routing, from those blocks' `margins`. It has no rows yet."""
+        rules, room = self.study.stockpile, 0.0
+        if rules is not None:
+            room = np.inf if rules.capacity is None else rules.capacity
+        return PlantChoice(
+            tonnes=np.ascontiguousarray(self.deposit.tonnes[blocks], np.float64),
+            margin=np.ascontiguousarray(margins.transpose(1, 2, 0)),
+            capacity=np.column_stack([self.by_period(plant.capacity) for plant in self.study.plants.values()]),
+            rehandling=float(rules.rehandling_cost) if rules else 0.0,
+            room=float(room),
+            resource=np.full(len(margins) + 1, NO_ROWS, np.int64),
+        )
+
     def stockpiles(self, blocks: Blocks) -> Stockpiles:
         rules, rehandling = self.study.stockpile, self.rehandling_cost(blocks)
         piles = Stockpiles.none(len(rehandling), len(self.study.destinations), self.periods)
-        if rules is None:
+        if rules is None or self.adaptive:
             return piles
         if 0 not in (rules.max_open, rules.max_total):
             wait = self.periods if rules.max_periods is None else min(rules.max_periods, self.periods)

@@ -11,6 +11,10 @@ Every side row reads `load ≤ limit`; a minimum is stored with both sides negat
 infinite penalty is hard. There is a row for each period and *resource*: the mining capacity, or
 a plant's capacity or grade limit in one scenario. *General* rows, with a free coefficient for
 each option, come after those.
+
+Under adaptive routing the plants make a `choice` of the ore in each scenario. There is then one destination,
+whose feed value is what the block would earn if no plant were ever full; the rule's own earnings take its place
+in the objective. The plants' capacities are rows that no option loads, and that only carry prices.
 """
 
 from collections.abc import Sequence
@@ -24,6 +28,7 @@ from scipy import sparse
 
 from orecast.arrays import Flags, Floats, Ints
 from orecast.model.phasing import Phasing
+from orecast.model.plant_choice import PlantChoice
 from orecast.model.precedence import Precedence
 from orecast.model.schedule import Schedule
 
@@ -103,6 +108,7 @@ class Problem:
     splits: bool = False  # a block may be shared between destinations, within its period
     first_period: int = 1  # what messages call the first period
     phasing: Phasing | None = None  # blocks are mined by bench and phase, and so in parts
+    choice: PlantChoice | None = None
 
     @property
     def blocks(self) -> int:
@@ -222,6 +228,7 @@ class Problem:
             stockpiles=self.stockpiles._replace(rehandling=self.stockpiles.rehandling[kept]),
             general=None if self.general is None else self.general[np.flatnonzero(np.repeat(kept, options))],
             phasing=self.phasing and self.phasing.among(kept),
+            choice=None if self.choice is None else self.choice.among(kept),
         )
 
     def values(self, rows: Schedule) -> Floats:

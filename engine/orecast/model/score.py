@@ -6,6 +6,7 @@ import numpy as np
 
 from orecast import text
 from orecast.arrays import Floats, Ints
+from orecast.model.plant_choice import follow_rule
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Stockpiles
 from orecast.model.schedule import Schedule
@@ -29,11 +30,18 @@ def score(problem: Problem, schedule: Schedule) -> Score:
     soft = ~problem.hard
     broken = np.flatnonzero(problem.hard & (excess > problem.tolerance))
     return Score(
-        value=float(problem.values(schedule).sum()),
+        value=_value(problem, schedule),
         penalty=float((problem.penalty[soft] * np.maximum(excess[soft], 0)).sum()),
         excess=excess,
         broken=broken[np.argsort(-excess[broken] / problem.typical_use[broken], kind="stable")],
     )
+
+
+def _value(problem: Problem, schedule: Schedule) -> float:
+    if problem.choice is None:
+        return float(problem.values(schedule).sum())
+    mining = problem.discount[schedule.period] * problem.mining_value[schedule.block] * schedule.fraction
+    return float(mining.sum() + problem.discount @ follow_rule(problem.choice, schedule).earned.mean(axis=1))
 
 
 def obeys_rules(problem: Problem, schedule: Schedule) -> bool:

@@ -6,7 +6,7 @@ import pandas as pd
 from orecast import text
 from orecast.outcome.blocks import block_periods
 from orecast.outcome.result import Result, within_gap
-from orecast.outcome.risk import Paired, unseen_by
+from orecast.outcome.risk import Paired, npv_name, unseen_by
 
 
 def verdict(first: Result, second: Result, names: str) -> str:
@@ -17,14 +17,15 @@ def verdict(first: Result, second: Result, names: str) -> str:
         unseen_by(first.outcome, second.outcome),
     )
     one, other = first.outcome.capped_npv, second.outcome.capped_npv
+    npv = npv_name(first.outcome, second.outcome)
     if np.allclose(one, other, rtol=1e-9, atol=0):
-        return f"{names[0]} and {names[1]} have the same capped NPV in every scenario."
+        return f"{names[0]} and {names[1]} have the same {npv} in every scenario."
     if one[seen].mean() < other[seen].mean():
         one, other, names = other, one, names[::-1]
     paired = Paired.of(one[seen], other[seen])
     words = (
         f"{names[0]} beats {names[1]} in {paired.wins} of {text.count(paired.scenarios, 'scenario')}, by "
-        f"{paired.written(text.money)} of capped NPV."
+        f"{paired.written(text.money)} of {npv}."
     )
     if unseen:
         paired = Paired.of(one[unseen], other[unseen])

@@ -1,10 +1,12 @@
 """An outcome's headline figures, and the sentence that sums them up."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from orecast import text
+from orecast.arrays import Floats
 from orecast.outcome.outcome import Outcome
 
 
@@ -23,6 +25,11 @@ class Figures(NamedTuple):
     off_grade_chance: float
     expected_ore: float
     life: int
+
+    @property
+    def one_npv(self) -> bool:
+        """Whether the expected and the capped NPV are the same, as they are if no plant is ever overfed."""
+        return math.isclose(self.expected_npv, self.capped_npv, rel_tol=1e-9)
 
 
 def figures(outcome: Outcome, scenarios: slice | None = None) -> Figures:
@@ -55,7 +62,9 @@ def sentence(outcome: Outcome) -> str:
     if f.p90_npv > f.p10_npv:
         worth += f" on average, and {text.money(f.p10_npv)} to {text.money(f.p90_npv)} in 8 scenarios out of 10"
     risks = []
-    if f.expected_surplus:
+    if f.expected_surplus and outcome.adaptive:
+        risks.append(_surplus_fate(outcome))
+    elif f.expected_surplus:
         chance = f"in {round(f.surplus_chance * f.scenarios)} of {f.scenarios} scenarios " if f.scenarios > 1 else ""
         risks.append(
             f"{chance}some period brings more ore than can be treated ({text.tonnes(f.expected_surplus)} on average), "
@@ -67,13 +76,31 @@ def sentence(outcome: Outcome) -> str:
     return f"{worth}; {'; '.join(risks) or 'the plants can treat all the ore'}."
 
 
+def _surplus_fate(outcome: Outcome) -> str:
+    def total(tonnes: Floats) -> float:
+        return float(tonnes[..., outcome.in_sample].sum()) / outcome.optimised
+
+    stockpiled, reclaimed, dumped = map(total, (outcome.put_in_stock, outcome.taken_from_stock, outcome.dumped))
+    fates = []
+    if stockpiled:
+        fates.append(
+            f"{text.tonnes(stockpiled)} is stockpiled, of which {text.percent(reclaimed / stockpiled)} is fed later"
+        )
+    if dumped:
+        fates.append(f"{text.tonnes(dumped)} of the poorest is dumped")
+    if not fates:
+        return "the ore that one plant has no room for goes to another"
+    return f"the best ore is fed first, while {', and '.join(fates)}"
+
+
 def held_out_sentence(outcome: Outcome) -> str | None:
     if outcome.held_out is None or not outcome.life:
         return None
     f = figures(outcome, outcome.held_out)
     off_grade = f", {text.tonnes(f.expected_off_grade)} off grade" if outcome.windows else ""
+    capped = "" if f.one_npv else f"capped NPV {text.money(f.capped_npv)}, "
     return (
         f"On the {text.count(f.scenarios, 'held-out scenario')}, which the plan has not seen: "
-        f"expected NPV {text.money(f.expected_npv)}, capped NPV {text.money(f.capped_npv)}, "
+        f"expected NPV {text.money(f.expected_npv)}, {capped}"
         f"surplus {text.tonnes(f.expected_surplus)} with a chance of {text.percent(f.surplus_chance)}{off_grade}."
     )

@@ -45,6 +45,17 @@ class Outcome:
     cash: Floats  # (periods, scenarios), undiscounted
     capped_cash: Floats  # (periods, scenarios), with the feed above capacity dumped
     penalty: Floats  # (periods, scenarios), discounted
+    # Only under adaptive routing, and all (plants, periods, scenarios). `stockpiled` and `reclaimed` are then their
+    # means over the optimised scenarios. Ore that is not fed counts for its best plant.
+    ore_mined: Floats | None = None
+    stockpiled_by_scenario: Floats | None = None
+    reclaimed_by_scenario: Floats | None = None
+    stock_by_scenario: Floats | None = None
+    poorest_grade: Floats | None = None  # that is fed, as the first metal's equivalent; inf where nothing is
+
+    @property
+    def adaptive(self) -> bool:
+        return self.ore_mined is not None
 
     @property
     def periods(self) -> int:
@@ -67,21 +78,56 @@ class Outcome:
         """(periods, scenarios) fed to all plants."""
         return self.feed.sum(axis=0)
 
+    def _each_scenario(self, own: Floats | None, common: Floats) -> Floats:
+        return np.broadcast_to(common[..., None], self.feed.shape) if own is None else own
+
+    @property
+    def put_in_stock(self) -> Floats:
+        """(plants, periods, scenarios)."""
+        return self._each_scenario(self.stockpiled_by_scenario, self.stockpiled)
+
+    @property
+    def taken_from_stock(self) -> Floats:
+        """(plants, periods, scenarios)."""
+        return self._each_scenario(self.reclaimed_by_scenario, self.reclaimed)
+
+    @property
+    def offered(self) -> Floats:
+        """(plants, periods, scenarios) the ore that comes to each plant, whether it can take it or not."""
+        return self.feed if self.ore_mined is None else self.ore_mined
+
     @property
     def waste(self) -> Floats:
         """(periods, scenarios)."""
-        return np.maximum((self.rock - (self.stockpiled - self.reclaimed).sum(axis=0))[:, None] - self.ore, 0)
+        return np.maximum(self.rock[:, None] - (self.put_in_stock - self.taken_from_stock).sum(axis=0) - self.ore, 0)
+
+    @property
+    def dumped(self) -> Floats:
+        """(periods, scenarios) ore that is mined, and neither fed nor stockpiled."""
+        if not self.adaptive:
+            return self.surplus.sum(axis=0)
+        left = (self.offered - self.feed + self.taken_from_stock - self.put_in_stock).sum(axis=0)
+        return np.where(left > NEGLIGIBLE * self.offered.sum(axis=0), left, 0.0)
 
     @property
     def stock(self) -> Floats:
         """(plants, periods) on the piles at each period's end."""
+        if self.stock_by_scenario is not None:
+            return self.stock_by_scenario[..., self.in_sample].mean(axis=2)
         return np.maximum((self.stockpiled - self.reclaimed).cumsum(axis=1), 0)
 
     @property
+    def cutoff_grade(self) -> Floats:
+        """(plants, periods, scenarios) under adaptive routing; otherwise, and where nothing is fed, NaN."""
+        if self.poorest_grade is None:
+            return np.full(self.feed.shape, np.nan)
+        return np.where(np.isfinite(self.poorest_grade), self.poorest_grade, np.nan)
+
+    @property
     def surplus(self) -> Floats:
-        """(plants, periods, scenarios) fed above capacity."""
-        over = self.feed - self.plant_capacity[..., None]
-        return np.where(over > NEGLIGIBLE * self.feed, over, 0.0)
+        """(plants, periods, scenarios) offered above capacity."""
+        over = self.offered - self.plant_capacity[..., None]
+        return np.where(over > NEGLIGIBLE * self.offered, over, 0.0)
 
     @property
     def shortfall(self) -> Floats:
@@ -146,8 +192,8 @@ class Outcome:
             "rock": self.rock[:, None],
             "ore": self.ore,
             "waste": self.waste,
-            "stockpiled": self.stockpiled.sum(axis=0)[:, None],
-            "reclaimed": self.reclaimed.sum(axis=0)[:, None],
+            "stockpiled": self.put_in_stock.sum(axis=0),
+            "reclaimed": self.taken_from_stock.sum(axis=0),
             "surplus": self.surplus.sum(axis=0),
             "shortfall": self.shortfall.sum(axis=0),
         }
@@ -157,6 +203,9 @@ class Outcome:
         columns |= {f"metal.{element}": metal for element, metal in zip(self.metal_units, self.metal, strict=True)}
         columns |= {"cash": self.cash, "npv": self.discount[:, None] * self.cash}
         columns |= {"capped_npv": self.discount[:, None] * self.capped_cash, "penalty": self.penalty}
+        if self.stock_by_scenario is not None:
+            columns |= {"dumped": self.dumped, "stock": self.stock_by_scenario.sum(axis=0)}
+            columns |= {f"cutoff.{plant}": grade for plant, grade in zip(self.plants, self.cutoff_grade, strict=True)}
         return pd.DataFrame({name: np.broadcast_to(values, period.shape).T.ravel() for name, values in columns.items()})
 
     def to_json(self) -> dict[str, Any]:
@@ -167,13 +216,14 @@ class Outcome:
             if isinstance(value, np.ndarray)
             else value
             for name, value in values.items()
+            if value is not None
         }
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Outcome":
         values = dict(data, windows=[Window(*window) for window in data["windows"]])
         for field in fields(cls):
-            if field.type is Floats:
+            if field.type is Floats or (field.default is None and field.name in data):
                 flat = np.array(data[field.name]["values"], np.float64)
                 values[field.name] = np.where(np.isnan(flat), np.inf, flat).reshape(data[field.name]["shape"])
         return cls(**values)

@@ -17,6 +17,7 @@ VALUES: dict[str, Callable[[Outcome, slice], float]] = {
     "Capped NPV": lambda outcome, among: float(outcome.capped_npv[among].mean()),
     "Expected NPV": lambda outcome, among: float(outcome.npv[among].mean()),
     "P10 of capped NPV": lambda outcome, among: float(np.percentile(outcome.capped_npv[among], 10)),
+    "P10 of NPV": lambda outcome, among: float(np.percentile(outcome.npv[among], 10)),
 }
 
 
@@ -84,6 +85,23 @@ def unseen_by(*outcomes: Outcome) -> slice | None:
     return slice(first, last) if first < last else None
 
 
+def npv_name(*outcomes: Outcome) -> str:
+    """What to call the NPV that plans are compared by."""
+    return "NPV" if all(outcome.adaptive for outcome in outcomes) else "capped NPV"
+
+
+def cost_of_halving(value: Floats, risk: Floats, noun: str) -> str:
+    """From the points of a frontier: what is given up to have half the risk of the most valuable one."""
+    best = ~dominated(value, risk)
+    value, risk = value[best][np.argsort(risk[best])], np.sort(risk[best])
+    if not risk[-1]:
+        return f"The most valuable plan has no {noun}."
+    if risk[0] > risk[-1] / 2:
+        cut, cost = text.percent(1 - risk[0] / risk[-1]), text.money(value[-1] - value[0])
+        return f"No plan here halves the {noun}." + (f" Cutting it by {cut} costs {cost}." if len(risk) > 1 else "")
+    return f"Halving the {noun} costs {text.money(value[-1] - float(np.interp(risk[-1] / 2, risk, value)))}."
+
+
 def worth_of_uncertainty(planned: Outcome, averaged: Outcome) -> str:
     """The plan made on the scenarios against the plan made on their average."""
     unseen = unseen_by(planned, averaged)
@@ -92,7 +110,7 @@ def worth_of_uncertainty(planned: Outcome, averaged: Outcome) -> str:
     risk = Paired.of(tonnes[among], exposure(averaged)[1][among])
     where = text.count(value.scenarios, "held-out scenario" if unseen else "optimised scenario")
     words = (
-        f"Against the plan made on average grades, planning for uncertainty changes capped NPV by "
+        f"Against the plan made on average grades, planning for uncertainty changes {npv_name(planned)} by "
         f"{value.written(text.money)} and {noun} by {risk.written(text.tonnes)}. It has the higher value in "
         f"{value.wins} of the {where}."
     )

@@ -16,6 +16,7 @@ from orecast.solver.search import DEFAULT_METHOD, PHASED_METHOD, Search
 
 _PHASES, _ROUTES = "phases", "a choice of destinations (planned routing)"
 _DEMANDS, _GENERAL = "minimum feeds or grade windows", "general side constraints"
+_ADAPTIVE = "adaptive routing"
 _ANY_ROWS = (_ROUTES, _DEMANDS, _GENERAL)
 
 
@@ -25,7 +26,7 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    DEFAULT_METHOD: Method(bz_anneal, _ANY_ROWS),
+    DEFAULT_METHOD: Method(bz_anneal, (*_ANY_ROWS, _ADAPTIVE)),
     "bz-tabu": Method(bz_tabu, _ANY_ROWS),
     "gh-vnd": Method(gh_vnd),
     "bc-vnd": Method(bc_vnd),
@@ -51,6 +52,7 @@ def method_for(name: str, problem: Problem) -> Callable[[Search], None]:
     has = {
         _PHASES: problem.phasing is not None,
         _ROUTES: problem.has_routes,
+        _ADAPTIVE: problem.choice is not None,
         _DEMANDS: problem.usage.amount.min(initial=0) < 0 or (problem.by_period(problem.limit) < 0).any(),
         _GENERAL: problem.general is not None and problem.phasing is None,
     }

@@ -15,6 +15,7 @@ from orecast.model.phasing import OUTSIDE
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
 from orecast.model.score import describe_breaches, obeys_rules, score
+from orecast.solver.adaptive.settling import value_with_foresight
 from orecast.solver.bound.critical_multipliers import nested_start
 from orecast.solver.bound.relaxation import Relaxation, remedy
 from orecast.solver.local_search.rounding import within_piles
@@ -25,6 +26,7 @@ from orecast.solver.search import Hints, Options, Progress, Search, Status
 
 BLOCK_BOUND_GAP, BLOCK_BOUND_WORK = 1e-3, 40.0
 ROUNDING = 1e-6  # how far below a schedule the solvers' tolerances can put a bound
+WIDE_GAP = 0.01
 _TROUBLED = (
     "The solver met numerical trouble, and went on without that step. The schedule is feasible and the bound holds, "
     "but the gap may be wider than it need be. Look for a value or a limit that is far from the rest in size."
@@ -85,6 +87,7 @@ def solve_problem(
     if search.schedule is None or search.objective is None:
         raise _none_found(search)
     bound = _checked_bound(search)
+    search.notes += _foresight_notes(reduced, search.schedule, search.objective, bound)
     search.report("Done", 1.0)
     learnt = _memory_of(search, search.schedule, kept)
     return Solved(
@@ -99,6 +102,20 @@ def solve_problem(
         memory=learnt,
         block_bound=block_bound,
     )
+
+
+def _foresight_notes(problem: Problem, schedule: Schedule, objective: float, bound: float | None) -> list[str]:
+    """Under adaptive routing with a stockpile, say so if a wide gap is largely the bound's own foresight."""
+    if problem.choice is None or not problem.choice.room or not bound or bound - objective < WIDE_GAP * abs(bound):
+        return []
+    foresight = min(value_with_foresight(problem, schedule) - score(problem, schedule).value, bound - objective)
+    if foresight < (bound - objective) / 3:
+        return []
+    return [
+        f"About {foresight / abs(bound):.1%} of the bound is what this schedule would gain if the plants knew the grades "
+        "of later periods. The bound allows that and the rule does not, so more effort is unlikely to close that part "
+        "of the gap."
+    ]
 
 
 def _worth_keeping(problem: Problem, pit: Flags, reachable: Flags) -> Flags:

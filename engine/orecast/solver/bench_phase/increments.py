@@ -13,11 +13,15 @@ from orecast.model.capacities import least_loads
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
+from orecast.model.score import score
+from orecast.solver.adaptive.feed_columns import POOLS, add_feed, has_few_routes
+from orecast.solver.adaptive.settling import settle
 from orecast.solver.bound.pricing import offers_at
 from orecast.solver.programs.highs import Stop
 from orecast.solver.programs.shared_variables import LumpedProgram, Lumping, number
 
 MOST_REFINEMENTS = 40
+MOST_MODELS, MODEL_SETTLED = 10, 2e-4  # under adaptive routing: rounds, which end once the value moves by less
 
 
 class Range(NamedTuple):
@@ -92,7 +96,9 @@ def best_routes(
     assert phasing is not None
     active = within.upper > np.vstack([np.zeros(phasing.increments), within.lower[:-1]])
     period, block = np.nonzero(active[:, phasing.increment])
-    lot, value, strict = number(period, phasing.increment[block]), -np.inf, phasing.strict
+    lot, value = number(period, phasing.increment[block]), -np.inf
+    if problem.choice is not None:
+        return _best_shares(problem, within, period, block, duals, stop, enough)
     # Coarse lots may have no way to keep a hard row that finer ones have, so it may be broken, at a price.
     penalty = problem.elastic_penalty(1e4) if problem.has_routes else problem.penalty
     found = None
@@ -101,9 +107,7 @@ def best_routes(
         if found and finer.max(initial=0) == lot.max(initial=0):
             break
         lot = finer
-        program = IncrementProgram(problem, period, block, lot, problem.destinations)
-        program.confine(within)
-        program.add_at_most(program.done[:, strict.tails()].ravel(), program.done[:, strict.needs].ravel())
+        program = _in_order(problem, within, period, block, lot)
         program.add_side_rows(penalty)
         solution = program.solve_linear((lambda: stop() or enough()) if found else stop)
         if solution is None:
@@ -114,3 +118,42 @@ def best_routes(
             break
         value = solution.objective
     return found
+
+
+def _in_order(problem: Problem, within: Range, period: Ints, block: Ints, lot: Ints) -> IncrementProgram:
+    """The program within a range, in which no increment is further on than one that it waits for."""
+    assert problem.phasing is not None
+    program, strict = IncrementProgram(problem, period, block, lot, problem.destinations), problem.phasing.strict
+    program.confine(within)
+    program.add_at_most(program.done[:, strict.tails()].ravel(), program.done[:, strict.needs].ravel())
+    return program
+
+
+def _best_shares(
+    problem: Problem, within: Range, period: Ints, block: Ints, duals: Floats, stop: Stop, enough: Stop
+) -> Routed | None:
+    """The same under adaptive routing. Each round models the feed around the last round's schedule."""
+    phasing = problem.phasing
+    assert phasing is not None
+    lot, exact = number(period, phasing.increment[block]), has_few_routes(problem)
+    share = np.diff((within.lower + within.upper) / 2, axis=0, prepend=0)[period, phasing.increment[block]]
+    nearby = Schedule(block, period, np.zeros_like(block), period, share).rows(share > 0)
+    best, best_value, last_value = None, -np.inf, -np.inf
+    for _ in range(1 if exact else MOST_MODELS):
+        if not exact:
+            duals = settle(problem, nearby, duals).duals
+        program = _in_order(problem, within, period, block, lot)
+        pooling = add_feed(program, nearby, duals, POOLS)
+        program.add_side_rows(pooling.penalty(problem, problem.penalty))
+        solution = program.solve_linear(stop)
+        if solution is None:
+            break
+        duals = np.minimum(pooling.spread(problem, program.side_duals(solution.duals)), problem.penalty)
+        nearby = program.schedule(solution.x)
+        value = score(problem, nearby).objective
+        if value > best_value:
+            best, best_value = Routed(solution.x[program.done], nearby, duals), value
+        if stop() or enough() or abs(value - last_value) <= MODEL_SETTLED * abs(value):
+            break
+        last_value = value
+    return best

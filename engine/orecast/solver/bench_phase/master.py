@@ -3,7 +3,7 @@
 Under cut-off routing this is the whole model. Where blocks choose destinations, a period's feed is
 worth a concave function of the shares mined and of each plant's tonnes. Any prices give a plane that
 lies above that function, so with such planes in its place the program's bound is valid, and it is exact
-for every sequence whose own prices are among them.
+for every sequence whose own prices are among them. Under adaptive routing the plants' earnings get such planes too.
 """
 
 import numpy as np
@@ -11,6 +11,8 @@ from scipy import sparse
 
 from orecast.arrays import Flags, Floats
 from orecast.model.problem import Problem
+from orecast.solver.adaptive.feed_columns import add_every_route, has_few_routes
+from orecast.solver.bench_phase.earnings_planes import EarningsPlanes
 from orecast.solver.bench_phase.increments import IncrementProgram, Range
 from orecast.solver.bound.pricing import offers_at
 from orecast.solver.programs.program import Program
@@ -37,9 +39,20 @@ class Master:
         program.add_at_most(self.done[:, strict.tails()].ravel(), self.finished[:, strict.needs].ravel())
         self._direct = np.ones(len(problem.limit), np.bool_)
         self._routings: list[Floats] = []
+        self._earnings = None
         if problem.has_routes:
             self._add_feeds()
+        elif problem.choice is not None and has_few_routes(problem):
+            add_every_route(program)
+        elif problem.choice is not None:
+            self._earnings = EarningsPlanes(program)
+            self._direct[self._earnings.rows] = False
         program.add_side_rows(np.where(self._direct, problem.penalty, 0))
+
+    @property
+    def has_planes(self) -> bool:
+        """Whether it may overrate a sequence until it has learnt that sequence's prices."""
+        return self.problem.has_routes or self._earnings is not None
 
     def _add_feeds(self) -> None:
         """Variables for each plant's tonnes and each period's worth. Limits on tonnes bear on those directly."""
@@ -96,6 +109,8 @@ class Master:
     def learn(self, duals: Floats, exactly: bool) -> None:
         """Offer each period's prices to all periods. `exactly` also keeps them as they are, however little they add."""
         problem = self.problem
+        if self._earnings is not None:
+            self._earnings.learn(duals)
         if not problem.has_routes:
             return
         per_tonne, rest = (duals @ self._on_feed).reshape(self._feed.shape), np.where(self._direct, 0.0, duals)

@@ -156,5 +156,5 @@ class _Run:
                 self._try(finished)
             # The planes were too loose if the best sequence was worth less than they said; now there are more.
             solved = finished is not None and bound - found <= 2 * gap * abs(bound)
-            if not (solved and self._problem.has_routes and len(self._tried) > known):
+            if not (solved and self._master.has_planes and len(self._tried) > known):
                 break

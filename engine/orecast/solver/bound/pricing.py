@@ -16,6 +16,7 @@ import numpy as np
 from orecast.arrays import Floats, Ints, kernel
 from orecast.model.problem import Problem, Usage
 from orecast.model.schedule import Plan
+from orecast.solver.adaptive.routes import routes_at
 from orecast.solver.closure.pseudoflow import ClosureSolver, NestedClosures
 from orecast.solver.precision import pricing_error
 
@@ -39,9 +40,14 @@ def offers_at(problem: Problem, duals: Floats) -> Offers:
     general = np.empty((0, 0, 0))
     if problem.general is not None:
         general = (problem.general @ duals[-problem.general.shape[1] :]).reshape(problem.blocks, -1, problem.periods)
-    piles = problem.stockpiles
-    arrays = (problem.discount, problem.mining_value, problem.feed_value, piles.rehandling, piles.opens)
-    return Offers(*_offers(*arrays, problem.usage, problem.by_period(duals), general))
+    piles, feed_value = problem.stockpiles, problem.feed_value
+    if problem.choice is not None:
+        feed_value = np.zeros_like(feed_value)
+    arrays = (problem.discount, problem.mining_value, feed_value, piles.rehandling, piles.opens)
+    offers = Offers(*_offers(*arrays, problem.usage, problem.by_period(duals), general))
+    if problem.choice is not None:
+        offers.worth[:] += routes_at(problem, duals).worth.T
+    return offers
 
 
 class Pricer:

@@ -15,9 +15,14 @@ import numpy as np
 
 from orecast.arrays import Floats
 from orecast.errors import NoScheduleError
+from orecast.model.plant_choice import NO_ROWS
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import describe_breaches, score
+from orecast.solver.adaptive.detours import Pooling
+from orecast.solver.adaptive.feed_columns import POOLS, add_feed, has_few_routes
+from orecast.solver.adaptive.routes import choice_of, feed_rows
+from orecast.solver.adaptive.settling import settle
 from orecast.solver.bound.critical_multipliers import nested_start
 from orecast.solver.bound.master_cells import lump
 from orecast.solver.bound.pricing import Offers, Priced, Pricer
@@ -45,8 +50,12 @@ NEAR_OPTIMUM = 1e-3
 EXCEEDED = 1e-4  # of a typical block's use
 BLAME_DEMANDS = 1e3  # a broken capacity weighs this many times a missed demand, so that the demand is blamed
 
+# Under adaptive routing, the master of all but a small problem has a local model of the feed.
+MODEL_CONVERGED, MODEL_PATIENCE = 1e-5, 12  # it ends at this gap, or after so many steps that gained less
+
 # Work is counted in rough seconds, so that a solve can stop without looking at a clock.
 STEP_WORK, NODE_WORK, ARC_WORK, PIVOT_WORK = 0.01, 6e-7, 3e-8, 3e-9
+LOT_WORK = 1.2e-7  # for each block, period, scenario and plant, under adaptive routing
 SLOW_MASTER, SLOW_MASTER_WORK = 2, 0.2  # it is slow if it takes this many closures' work, and this much more
 
 
@@ -62,17 +71,30 @@ class Relaxation:
         self._pricer, self._lock = Pricer(problem), threading.Lock()
         self._plans: list[Plan] = [hints.schedule.to_plan(problem.blocks, problem.periods)] if hints.schedule else []
         self._hard_price, self._stuck = HARD_PRICE, False
-        self._smoothing = FIRST_SMOOTHING if hints.duals is None or problem.has_routes else MOST_SMOOTHING
+        self._modelled = problem.choice is not None and not has_few_routes(problem)
+        self._improved = 0  # the last step that lowered the bound by much
+        self._smoothing = (
+            FIRST_SMOOTHING if hints.duals is None or problem.has_routes or problem.choice else MOST_SMOOTHING
+        )
         self._master_duals = self.duals if hints.duals is None else np.minimum(hints.duals, self._penalty())
+        if self._modelled:
+            self._master_duals = settle(problem, self.fractional, self._master_duals).duals
 
     @property
     def gap(self) -> float:
         """How far the bound may still fall, as a share of it."""
-        return (self.bound - self.value) / max(abs(self.bound), 1e-3) if self.value > -np.inf else np.inf
+        if self.value == -np.inf:
+            return np.inf
+        gap = (self.bound - self.value) / max(abs(self.bound), 1e-3)
+        return abs(gap) if self._modelled else gap  # a local model may be out either way
 
     @property
     def converged(self) -> bool:
-        return self.gap <= CONVERGED or self._stuck or self.steps >= MOST_STEPS
+        if self._stuck or self.steps >= MOST_STEPS:
+            return True
+        if self._modelled:
+            return self.gap <= MODEL_CONVERGED or self.steps - self._improved > MODEL_PATIENCE
+        return self.gap <= CONVERGED
 
     def hints(self) -> Hints:
         return Hints(fractional=self.fractional, duals=self.duals)
@@ -99,6 +121,8 @@ class Relaxation:
             return None
         self.steps += 1
         self._plans.append(priced.plan)
+        if priced.bound + MODEL_CONVERGED * abs(priced.bound) < self.bound:
+            self._improved = self.steps
         if priced.bound < self.bound:
             self.adopt(priced)
             self._smoothing = max(self._smoothing - SMOOTHING_FALL, CROWDED_SMOOTHING if self.crowded else 0.0)
@@ -109,7 +133,13 @@ class Relaxation:
     def _solve_master(self, offers: Offers, stop: Callable[[], bool]) -> None:
         problem, penalty = self.problem, self._penalty()
         master = LumpedProgram(problem, lump(problem, self.fractional, self._plans, offers))
-        master.add_side_rows(penalty, lazy=self._master_duals == 0)
+        pooling, lazy = None, self._master_duals == 0
+        if problem.choice is None:
+            master.add_side_rows(penalty, lazy)
+        else:
+            pooling = self._add_feed(master)
+            lazy[feed_rows(problem)[pooling.leader][feed_rows(problem) != NO_ROWS]] = False
+            master.add_side_rows(pooling.penalty(problem, penalty), lazy)
         try:
             solution = master.solve_linear(stop)
         except NumericalTrouble as trouble:  # the bound comes from the prices alone, so it stands
@@ -122,10 +152,19 @@ class Relaxation:
         if solution.objective > self.value + PROGRESS * abs(solution.objective):
             self._plans = self._plans[-(1 if self.crowded else PLANS_KEPT) :]
         self.value, self.fractional = solution.objective, master.schedule(solution.x)
-        self._master_duals = np.minimum(master.side_duals(solution.duals), penalty)
+        duals = master.side_duals(solution.duals)
+        self._master_duals = np.minimum(duals if pooling is None else pooling.spread(problem, duals), penalty)
         exceeded = problem.hard & (master.excess(solution.x) > EXCEEDED * problem.typical_use)
         if self.gap < NEAR_OPTIMUM and exceeded.any() and self._hard_price < HIGHEST_HARD_PRICE:
             self._hard_price, self.value = self._hard_price * HARD_PRICE_RISE, -np.inf
+
+    def _add_feed(self, master: LumpedProgram) -> Pooling:
+        """The master pools the scenarios, so each one's own prices are first settled on the last solution."""
+        problem, duals = self.problem, self._master_duals
+        if self._modelled:
+            duals = settle(problem, self.fractional, duals).duals
+            self.work += LOT_WORK * problem.blocks * problem.periods * choice_of(problem).margin[0].size
+        return add_feed(master, self.fractional, duals, POOLS)
 
     def _count_work(self, master: LumpedProgram, solution: Solution) -> None:
         problem = self.problem

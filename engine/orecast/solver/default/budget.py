@@ -36,7 +36,7 @@ GROWTH = 3  # each round's chains are this many times as long as the last
 
 # A small problem has time for several chains in the place of one.
 FEWEST_VISITS = 5_000_000
-MOST_RESTARTS = 15
+MOST_RESTARTS, MOST_ADAPTIVE_RESTARTS = 15, 6
 GAP_ROUNDS = 2  # where a gap is asked for without a time limit
 
 # The most options that branch and bound is tried on: by default, given a time limit, and as a last resort.
@@ -50,6 +50,7 @@ ALL_NODES = 2**30
 class Budget:
     options: Options
     blocks: int
+    adaptive: bool
 
     @property
     def _effort(self) -> float:
@@ -85,7 +86,8 @@ class Budget:
     def first_sweeps(self) -> int:
         wanted = max(round(self._effort * FIRST_SWEEPS), FEWEST_SWEEPS)
         affordable = max(round(FIRST_VISITS * max(self._effort, 1) / self.blocks), SHORT_SWEEPS)
-        return min(wanted, affordable)
+        sweeps = min(wanted, affordable)
+        return max(sweeps // 2, SHORT_SWEEPS) if self.adaptive else sweeps  # its sweeps cost over twice as much
 
     @staticmethod
     def longer(sweeps: int) -> int:
@@ -95,6 +97,8 @@ class Budget:
     def restarts(self) -> int:
         """How many chains take the place of one."""
         restarts = min(FEWEST_VISITS / FIRST_SWEEPS / self.blocks, MOST_RESTARTS)
+        if self.adaptive:  # each chain settles its prices, which costs as much however small the problem is
+            restarts = min(restarts, MOST_ADAPTIVE_RESTARTS)
         return max(int(restarts * min(self._effort, 1)), 1)
 
     def allows_round(self, turn: int, has_value: bool) -> bool:

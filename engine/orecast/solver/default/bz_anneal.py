@@ -25,7 +25,7 @@ BOUNDING_PROGRESS, SHORT_PROGRESS, ROUNDS_PROGRESS, EXACT_PROGRESS = 0.3, (0.3, 
 
 
 def bz_anneal(search: Search) -> None:
-    budget = Budget(search.options, search.problem.blocks)
+    budget = Budget(search.options, search.problem.blocks, adaptive=search.problem.choice is not None)
     relaxation = Relaxation(search.problem, feasible_start(search))
     _offer_rounded(search, relaxation)
     _bound_roughly(search, budget, relaxation, ROUGH_TIME)

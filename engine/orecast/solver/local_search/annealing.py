@@ -2,6 +2,9 @@
 
 While the plan cools, the rows are soft and their multipliers follow their excess. In the last
 stretch they stiffen into the true penalties and hard limits.
+
+Under adaptive routing the plants' rows are different. Their parabola is no device, but the loss from feeding
+poorer ore or turning richer ore away. So they never stiffen, and are settled on the plan afresh a few times.
 """
 
 from collections import Counter
@@ -10,11 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orecast.arrays import Floats, Ints, hot_kernel, int64
+from orecast.arrays import Flags, Floats, Ints, hot_kernel, int64
+from orecast.model.plant_choice import NO_ROWS
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import score
-from orecast.solver.local_search.moves import Mine, Rows, State, gain, move, option_value, window
+from orecast.solver.adaptive.routes import choice_of, earned_after_room, feed_rows, routes_at
+from orecast.solver.adaptive.settling import settle
+from orecast.solver.local_search.moves import Feed, Mine, Rows, State, gain, move, option_value, window
 
 # Temperatures and stiffnesses are in units of a typical block's discounted value.
 COLD = 0.002  # by here hardly any losing move is taken
@@ -29,6 +35,7 @@ OUTLIER = 100  # medians; a larger value must not set the temperature
 HOPELESS = 16  # temperatures; a greater loss is taken once in ten million tries, which is not worth the exponential
 VISITS_BETWEEN_CHECKS = 500_000
 FEWEST_CHECKS = 20  # of the clock and of a cancel, in one chain
+SWEEPS_PER_SETTLING, MOST_SETTLINGS = 400, 20  # under adaptive routing
 
 # One random number decides a whole move. A mask of n bits is all zeros once in 2ⁿ moves.
 LATER = 0x1  # 1 in 2: where a block could go either way, it goes later
@@ -58,6 +65,7 @@ class _Record(NamedTuple):
     best: Plan
     random: Ints  # (1,) uint64
     tolerance: Floats  # by row
+    settled: Flags  # by row: whether it is one of the plants', under adaptive routing
 
 
 class Annealer:
@@ -86,16 +94,21 @@ class Annealer:
         result, state = score(problem, first), State.of(self._mine, start)
         rows = Rows.of(result.excess, np.minimum(duals, problem.penalty), stiffness * SOFT, problem.penalty)
         random = np.random.SeedSequence(seed).generate_state(1, np.uint64)
-        record = _Record(np.array([result.value, -np.inf]), start.copy(), random, problem.tolerance / 2)
+        settled = np.zeros(len(problem.limit), np.bool_)
+        record = _Record(np.array([result.value, -np.inf]), start.copy(), random, problem.tolerance / 2, settled)
+        mine, settlings = self._mine, [] if problem.choice is None else _settlings(sweeps)
 
         batch = max(1, min(sweeps // FEWEST_CHECKS, VISITS_BETWEEN_CHECKS // (problem.blocks + len(problem.limit))))
         done, prices = 0.0, [rows.multiplier.copy()]
         while done < 1:
             until = min(max(done + batch / sweeps, hurry(done)), 1.0)
+            if settlings and done >= settlings[0] and (not done or until < 1):
+                settlings = [share for share in settlings if share > done]
+                mine = self._settle(state, rows, record)
             shares = np.linspace(done, until, batch + 1)[1:]
             heat = np.exp(np.interp(shares, [0, COOLING, 1], np.log([hot, COLD, FROZEN])))
             firmness = _firmness(shares, problem.periods)
-            _sweeps(self._mine, rows, state, record, scale, stiffness, heat, firmness, problem.has_routes)
+            _sweeps(mine, rows, state, record, scale, stiffness, heat, firmness, problem.has_routes)
             if done <= COOL:
                 prices.clear()
             if done < COOLING:
@@ -106,6 +119,33 @@ class Annealer:
             last=state.plan(),
             prices=np.minimum(np.mean(prices, axis=0), problem.penalty),
         )
+
+    def _settle(self, state: State, rows: Rows, record: _Record) -> Mine:
+        """Fit the plants' rows to the plan as it stands, and return the mine with the routes that go with them."""
+        problem, choice = self.problem, choice_of(self.problem)
+        schedule = Schedule.from_plan(state.plan(), problem.periods)
+        settled = settle(problem, schedule, rows.multiplier, with_stiffness=True)
+        routes = routes_at(problem, settled.duals)
+        side = feed_rows(problem)
+        own = side[side != NO_ROWS]
+        record.settled[own] = True
+        rows.multiplier[own], rows.stiffness[own] = settled.duals[own], settled.stiffness[own]
+        rows.softness[own] = 1 / rows.stiffness[own]
+        rows.pressure[own] = rows.multiplier[own] - rows.stiffness[own] * settled.spare[own]
+        feed = Feed(
+            tonnes=np.where(problem.feed_value[:, 0] > 0, choice.tonnes, 0.0),
+            earned=earned_after_room(problem, settled.duals, routes),
+            route=routes.route,
+            first_row=np.append(side[0, :, :-1], NO_ROWS),
+        )
+        # Values before and after cannot be compared, so the search for the best plan starts afresh.
+        record.numbers[_VALUE], record.numbers[_BEST] = 0.0, -np.inf
+        return self._mine._replace(feed=feed)
+
+
+def _settlings(sweeps: int) -> list[float]:
+    """The shares of a chain at which the plants' rows are settled. Each time costs about fifty sweeps."""
+    return [0.0, *np.linspace(0, COOLING, min(sweeps // SWEEPS_PER_SETTLING, MOST_SETTLINGS) + 2)[1:-1].tolist()]
 
 
 def _firmness(shares: Floats, periods: int) -> Floats:
@@ -206,6 +246,10 @@ def _sweeps(
         _sweep(mine, rows, state, record, scale, heat[sweep], routes)
         objective = record.numbers[_VALUE]
         for row in range(len(stiffness)):
+            if record.settled[row]:
+                price = min(max(rows.pressure[row], 0.0), rows.penalty[row])
+                objective -= price * (rows.pressure[row] - 0.5 * price) * rows.softness[row]
+                continue
             excess = (rows.pressure[row] - rows.multiplier[row]) * rows.softness[row]
             if excess > record.tolerance[row]:
                 objective -= rows.penalty[row] * excess

@@ -12,10 +12,24 @@ import numpy as np
 from scipy import sparse
 
 from orecast.arrays import Floats, Ints, hot_kernel, int64, uint64
+from orecast.model.plant_choice import NO_ROWS
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Usage
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import score
+
+
+class Feed(NamedTuple):
+    """Under adaptive routing, each lot's best route at some prices, with the row that it loads. Otherwise empty."""
+
+    tonnes: Floats  # (blocks,); 0 for a block that is waste in every scenario
+    earned: Floats  # (blocks, periods mined), less the price of any room in stock
+    route: Ints  # (blocks, periods mined, scenarios)
+    first_row: Ints  # by route, and last for waste: its row in the first scenario, or NO_ROWS
+
+    @classmethod
+    def none(cls) -> "Feed":
+        return cls(np.empty(0), np.empty((0, 0)), np.empty((0, 0, 0), np.int16), np.empty(0, np.int64))
 
 
 class Mine(NamedTuple):
@@ -33,6 +47,7 @@ class Mine(NamedTuple):
     general_start: Ints  # by option
     general_row: Ints
     general_amount: Floats
+    feed: Feed
 
     @classmethod
     def of(cls, problem: Problem) -> "Mine":
@@ -52,6 +67,7 @@ class Mine(NamedTuple):
             general_start=general.indptr.astype(np.int64),
             general_row=general.indices.astype(np.int64) + problem.periods * resources,
             general_amount=general.data,
+            feed=Feed.none(),
         )
 
 
@@ -110,6 +126,8 @@ def _count_neighbours(mine: Mine, state: State) -> None:
 def option_value(mine: Mine, block: int, period: int, destination: int, fed: int) -> float:
     if period == len(mine.discount):
         return 0.0
+    if len(mine.feed.tonnes):
+        return mine.discount[period] * mine.mining_value[block] + mine.feed.earned[block, period]
     feed = mine.feed_value[block, destination] - (mine.rehandling[block] if fed > period else 0.0)
     return mine.discount[period] * mine.mining_value[block] + mine.discount[fed] * feed
 
@@ -158,6 +176,35 @@ def _add_general(mine: Mine, rows: Rows, block: int, period: int, destination: i
 
 
 @hot_kernel
+def _feed_row(feed: Feed, block: int, period: int, scenario: int) -> int:
+    if period == feed.route.shape[1]:
+        return NO_ROWS
+    first = feed.first_row[feed.route[block, period, scenario]]
+    return NO_ROWS if first == NO_ROWS else first + scenario
+
+
+@hot_kernel
+def _feed_cost(feed: Feed, rows: Rows, block: int, was: int, period: int) -> float:
+    """What the plants' rows cost more, if a block is mined in another period."""
+    cost, tonnes = 0.0, feed.tonnes[block]
+    for scenario in range(feed.route.shape[2] if tonnes else 0):
+        old, new = _feed_row(feed, block, was, scenario), _feed_row(feed, block, period, scenario)
+        # A lot that loads no row, or the same row, moves no tonnes: that is faster than a branch.
+        moved = tonnes if old != new else 0.0
+        cost += _cost_of(rows, uint64(max(old, 0)), 0.0 if old == NO_ROWS else -moved)
+        cost += _cost_of(rows, uint64(max(new, 0)), 0.0 if new == NO_ROWS else moved)
+    return cost
+
+
+@hot_kernel
+def _add_feed(feed: Feed, rows: Rows, block: int, period: int, sign: float) -> None:
+    for scenario in range(feed.route.shape[2] if feed.tonnes[block] else 0):
+        row = _feed_row(feed, block, period, scenario)
+        if row != NO_ROWS:
+            rows.pressure[row] += sign * rows.stiffness[row] * feed.tonnes[block]
+
+
+@hot_kernel
 def gain(mine: Mine, rows: Rows, state: State, block: int, period: int, destination: int, fed: int) -> float:
     """The change in value, less the change in the rows' cost, if `block` took this option."""
     was_period, was_destination, was_fed = state.period[block], state.destination[block], state.process_period[block]
@@ -168,6 +215,8 @@ def gain(mine: Mine, rows: Rows, state: State, block: int, period: int, destinat
         total -= _span_cost(mine, rows, block, mining, was_period, -1.0) + _span_cost(
             mine, rows, block, mining, period, 1.0
         )
+        if len(mine.feed.tonnes):
+            total -= _feed_cost(mine.feed, rows, block, was_period, period)
     same_rows = (
         usage.resource[destination] == usage.resource[was_destination]
         and usage.width[destination] == usage.width[was_destination]
@@ -214,6 +263,9 @@ def move(mine: Mine, rows: Rows, state: State, block: int, period: int, destinat
     if period != was_period:
         _add_span(mine, rows, block, mine.feed_value.shape[1], was_period, -1.0)
         _add_span(mine, rows, block, mine.feed_value.shape[1], period, 1.0)
+        if len(mine.feed.tonnes):
+            _add_feed(mine.feed, rows, block, was_period, -1.0)
+            _add_feed(mine.feed, rows, block, period, 1.0)
         state.held_from_above[block] = _recount(mine.above, state.period, block, was_period, state.held_from_below)
         state.held_from_below[block] = _recount(mine.below, state.period, block, was_period, state.held_from_above)
 

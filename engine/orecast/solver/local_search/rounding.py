@@ -11,6 +11,7 @@ from orecast.model.capacities import is_capacity
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Usage
 from orecast.model.schedule import Plan, Schedule
+from orecast.solver.adaptive.routes import routes_at
 from orecast.solver.bound.critical_multipliers import critical_multipliers
 from orecast.solver.bound.master_cells import mined_by
 from orecast.solver.closure.cones import Cones, by_ratio
@@ -52,6 +53,8 @@ def cone_ranks(problem: Problem, fractional: Schedule, duals: Floats, peel: bool
         return rank
     price = (problem.by_period(duals) / problem.discount[:, None]).mean(axis=0)
     use = problem.block_loads(preferred_routes(problem, fractional).destination) @ price
+    if problem.choice is not None:  # what the plants' prices take off a block's feed
+        use += problem.feed_value[:, 0] - (routes_at(problem, duals).worth / problem.discount).mean(axis=1)
     amount = np.column_stack([rank if peel else -rank, use + (1e-6 * use.mean() or 1.0)])
     for level in levels[split & ~by_cones] if peel else ():
         inside = expected == level

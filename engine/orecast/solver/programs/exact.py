@@ -5,12 +5,15 @@ import numpy as np
 from orecast.arrays import Flags, Ints
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan, Schedule
+from orecast.solver.adaptive.feed_columns import add_every_route, count_routes
 from orecast.solver.precision import cost_ceilings, with_costs_up_to
 from orecast.solver.programs.highs import Stop
 from orecast.solver.programs.program import NumericalTrouble
 from orecast.solver.programs.shared_variables import NEVER, LumpedProgram, Lumping, number
 from orecast.solver.programs.stockpile_choice import add_pile_choices
 from orecast.solver.search import OPTIMAL_GAP, Search
+
+ROUTES_PER_OPTION = 10  # the plants' routes need not be whole, so they slow the search much less
 
 # With a good schedule in hand, HiGHS's own heuristics and restarts only cost time.
 _PROVE_ONLY = {
@@ -23,7 +26,8 @@ _PROVE_ONLY = {
 
 def count_options(problem: Problem) -> int:
     waits = np.arange(problem.periods) - problem.stockpiles.opens + 1
-    return int(np.isfinite(problem.feed_value).sum(axis=0) @ waits.sum(axis=1))
+    options = int(np.isfinite(problem.feed_value).sum(axis=0) @ waits.sum(axis=1))
+    return options if problem.choice is None else max(options, count_routes(problem) // ROUTES_PER_OPTION)
 
 
 def each_option(problem: Problem, cell: Ints, possible: Flags) -> Lumping:
@@ -84,6 +88,8 @@ def _branch_and_bound(search: Search, problem: Problem, nodes: int) -> tuple[Sch
     program = LumpedProgram(problem, each_option(problem, cell, cell >= 0))
     program.whole[program.cells] = True
     program.whole[program.routes] = not problem.splits
+    if problem.choice is not None:
+        add_every_route(program)
     program.add_side_rows(problem.penalty)
     if problem.stockpiles.counted:
         is_open, rows = add_pile_choices(program, problem.stockpiles), program.lumping.options

@@ -1,0 +1,172 @@
+"""Adaptive routing: the plants see the grades when the rock is dug, and take the best ore at hand.
+
+In each scenario, period by period and with no sight of later ones:
+
+1. The plants take the ore, newly mined or in stock, that earns most within their capacities. Stock earns
+   its margin less rehandling, and a block may be split.
+2. New ore that is left goes to stock if its best margin is above the rehandling cost: the best first,
+   while there is room. The rest is waste.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orecast.arrays import Flags, Floats, Ints, kernel
+from orecast.model.best_feed import best_feed
+from orecast.model.schedule import Schedule
+
+NO_ROWS = -1
+CRUMB = 1e-9  # of a lot's tonnes; what is left of it below this is rounding error
+
+
+class PlantChoice(NamedTuple):
+    """What the plants choose from, and within which limits."""
+
+    tonnes: Floats  # (blocks,)
+    margin: Floats  # (blocks, scenarios, plants) $ per tonne of feed
+    capacity: Floats  # (periods, plants) t; inf without a limit
+    rehandling: float  # $ per tonne
+    room: float  # t of stock; 0 without a stockpile, and inf without a limit
+    # (plants + 1,) In a `Problem`, the resource that limits each plant in the first scenario, and last the
+    # stockpile's; or NO_ROWS. Those of the other scenarios follow it.
+    resource: Ints
+
+    @property
+    def scenarios(self) -> int:
+        return self.margin.shape[1]
+
+    @property
+    def plants(self) -> int:
+        return self.margin.shape[2]
+
+    def among(self, kept: Flags | Ints) -> "PlantChoice":
+        return self._replace(tonnes=self.tonnes[kept], margin=self.margin[kept])
+
+
+class Flows(NamedTuple):
+    """Where the ore goes. Tonnes are (plants, periods, scenarios). Ore that is not fed counts for its best plant."""
+
+    offered: Floats  # the ore that is mined
+    feed: Floats  # direct and reclaimed
+    reclaimed: Floats
+    stockpiled: Floats
+    stock: Floats  # at the period's end
+    poorest: Floats  # the least margin that is fed, before rehandling; inf where nothing is
+    content: Floats  # (elements, plants, periods, scenarios) feed × grade
+    earned: Floats  # (periods, scenarios) margins less rehandling
+
+
+def follow_rule(choice: PlantChoice, schedule: Schedule, grades: Floats | None = None) -> Flows:
+    """`grades` are (blocks, scenarios, elements), for a caller that wants the content of the feed."""
+    if grades is None:
+        grades = np.empty((len(choice.tonnes), choice.scenarios, 0))
+    periods, order = len(choice.capacity), np.argsort(schedule.period, kind="stable")
+    first = np.searchsorted(schedule.period[order], np.arange(periods + 1))
+    block = schedule.block[order].astype(np.int64)
+    shape = (choice.plants, periods, choice.scenarios)
+    flows = Flows(
+        offered=np.zeros(shape),
+        feed=np.zeros(shape),
+        reclaimed=np.zeros(shape),
+        stockpiled=np.zeros(shape),
+        stock=np.zeros(shape),
+        poorest=np.full(shape, np.inf),
+        content=np.zeros((grades.shape[2], *shape)),
+        earned=np.zeros(shape[1:]),
+    )
+    tonnes = choice.tonnes[block] * schedule.fraction[order]
+    for scenario in range(choice.scenarios):
+        _follow(choice, _Dug(block, tonnes, first), grades, scenario, flows)
+    return flows
+
+
+class _Dug(NamedTuple):
+    """A schedule's rows, in order of period."""
+
+    block: Ints
+    tonnes: Floats
+    first: Ints  # (periods + 1,) each period's first row
+
+
+class _Lots(NamedTuple):
+    """The ore at hand in one scenario: first the stock, and then what is newly mined."""
+
+    block: Ints
+    tonnes: Floats
+    margin: Floats  # (lots, plants), less rehandling for stock
+    best: Ints  # the plant with the best margin
+
+
+@kernel
+def _follow(choice: PlantChoice, dug: _Dug, grades: Floats, scenario: int, flows: Flows) -> None:
+    most, plants = len(dug.block), choice.margin.shape[2]
+    lots = _Lots(np.empty(most, np.int64), np.empty(most), np.empty((most, plants)), np.empty(most, np.int64))
+    stocked = 0
+    for period in range(len(choice.capacity)):
+        count = _add_new_ore(choice, dug, period, scenario, lots, stocked)
+        for lot in range(stocked, count):
+            flows.offered[lots.best[lot], period, scenario] += lots.tonnes[lot]
+        taken = best_feed(lots.margin[:count], lots.tonnes[:count], choice.capacity[period])
+        for lot in range(count):
+            for plant in range(plants):
+                fed = taken[lot, plant]
+                if fed > CRUMB * lots.tonnes[lot]:
+                    at, block = (plant, period, scenario), lots.block[lot]
+                    flows.feed[at] += fed
+                    flows.earned[period, scenario] += fed * lots.margin[lot, plant]
+                    flows.poorest[at] = min(flows.poorest[at], choice.margin[block, scenario, plant])
+                    if lot < stocked:
+                        flows.reclaimed[at] += fed
+                    for element in range(grades.shape[2]):
+                        flows.content[element, plant, period, scenario] += fed * grades[block, scenario, element]
+            left = taken[lot, plants]
+            lots.tonnes[lot] = left if left > CRUMB * lots.tonnes[lot] else 0.0
+        if choice.room > 0:
+            _stockpile(choice, lots, stocked, count)
+            for lot in range(count):
+                flows.stock[lots.best[lot], period, scenario] += lots.tonnes[lot]
+                if lot >= stocked:
+                    flows.stockpiled[lots.best[lot], period, scenario] += lots.tonnes[lot]
+            stocked = _drop_empty(lots, count)
+
+
+@kernel
+def _add_new_ore(choice: PlantChoice, dug: _Dug, period: int, scenario: int, lots: _Lots, count: int) -> int:
+    """Put the period's ore after the first `count` lots, and return how many there then are."""
+    for row in range(dug.first[period], dug.first[period + 1]):
+        block, best = dug.block[row], 0
+        for plant in range(choice.margin.shape[2]):
+            lots.margin[count, plant] = choice.margin[block, scenario, plant]
+            if lots.margin[count, plant] > lots.margin[count, best]:
+                best = plant
+        if lots.margin[count, best] > 0:
+            lots.block[count], lots.tonnes[count], lots.best[count] = block, dug.tonnes[row], best
+            count += 1
+    return count
+
+
+@kernel
+def _stockpile(choice: PlantChoice, lots: _Lots, stocked: int, count: int) -> None:
+    """Cut the new lots down to what goes to stock. The stockpile chooses as one plant would."""
+    worth = np.empty((count - stocked, 1))
+    for lot in range(stocked, count):
+        for plant in range(lots.margin.shape[1]):
+            lots.margin[lot, plant] -= choice.rehandling
+        worth[lot - stocked, 0] = lots.margin[lot, lots.best[lot]]
+    room = np.full(1, max(choice.room - lots.tonnes[:stocked].sum(), 0.0))
+    kept = best_feed(worth, lots.tonnes[stocked:count], room)
+    for lot in range(stocked, count):
+        lots.tonnes[lot] = kept[lot - stocked, 0]
+
+
+@kernel
+def _drop_empty(lots: _Lots, count: int) -> int:
+    kept = 0
+    for lot in range(count):
+        if lots.tonnes[lot] > 0:
+            lots.block[kept], lots.tonnes[kept], lots.best[kept] = lots.block[lot], lots.tonnes[lot], lots.best[lot]
+            for plant in range(lots.margin.shape[1]):
+                lots.margin[kept, plant] = lots.margin[lot, plant]
+            kept += 1
+    return kept
