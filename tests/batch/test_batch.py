@@ -12,6 +12,7 @@ from orecast.outcome import blocks, risk
 from orecast.solver.search import Options
 from tests import mines
 from tests.reference import assert_sound
+from tests.solver.adaptive.reference import rule_value
 
 DEPOSIT = mines.deposit(1, (10, 9, 5), scenarios=6)
 STUDY = mines.study(
@@ -104,3 +105,27 @@ def test_pit_probability_counts_each_scenario_s_own_pit():
     economics = Economics(mines.study(), orecast.Deposit("small", cell * 10.0, cell, (10, 10, 10), np.ones(3), grades))
     assert blocks.pit_probability(economics, lambda *_: None).tolist() == [0.5, 0.75, 0]
     assert blocks.ore_probability(economics).tolist() == [0.5, 0.25, 0]
+
+
+def test_an_adaptive_frontier_spreads_over_real_cash_and_real_surplus(tmp_path):
+    study = orecast.change_study(STUDY, mines.CASH | {"plants.mill.capacity": 90_000, "stockpile.rehandling_cost": 0.5})
+    *points, averaged = (answer.result for answer in run(tmp_path, designs.frontier(study, DEPOSIT), study))
+    npv = np.array([point.outcome.npv[:4].mean() for point in points])
+    surplus = np.array([(point.outcome.discount @ point.outcome.surplus[0])[:4].mean() for point in points])
+    assert (np.diff(npv) <= 1e-6).all() and (np.diff(surplus) <= 1e-6).all()
+    assert surplus[-1] < surplus[0] / 4 and len(set(surplus)) >= 4
+    assert risk.cost_of_halving(npv, surplus, "surplus").startswith("Halving the surplus costs $")
+    assert averaged.objective == pytest.approx(rule_value(study, DEPOSIT, averaged.schedule))
+    assert averaged.objective <= points[0].bound and averaged.outcome.reclaimed.sum() > 0
+
+
+@pytest.mark.parametrize(
+    ("value", "surplus", "sentence"),
+    [
+        ([100e6, 90e6, 50e6, 60e6], [10, 6, 2, 9], "Halving the surplus costs $20.0 M."),
+        ([100e6, 90e6], [10, 8], "No plan here halves the surplus. Cutting it by 20% costs $10.0 M."),
+        ([100e6, 90e6], [0, 8], "The most valuable plan has no surplus."),
+    ],
+)
+def test_the_cost_of_halving_is_read_off_the_points_that_are_not_beaten(value, surplus, sentence):
+    assert risk.cost_of_halving(np.array(value), np.array(surplus, float), "surplus") == sentence

@@ -12,6 +12,7 @@ from orecast.errors import OrecastError
 from orecast.solver.search import Options
 from tests import mines
 from tests.reference import assert_sound
+from tests.solver.adaptive.reference import rule_value
 
 distributed = pytest.importorskip("distributed")
 
@@ -32,12 +33,18 @@ def test_every_case_ends_checked_though_a_worker_is_killed(tmp_path):
             batch = Batch(mines.study(), mines.deposit(), Options(effort=0.2), cases)
             answers = batch.run(FolderShelf(tmp_path), cluster.scheduler_address, show=kill_one_midway)
             assert workers[0].wait(30) != 0 and workers[1].poll() is None
+            batch = Batch(
+                mines.study(mines.CASH | mines.STOCK), mines.deposit(), Options(effort=0.1, gap=0.05), cases[:2]
+            )
+            adaptive = [answer.result for answer in batch.run(FolderShelf(tmp_path), cluster.scheduler_address)]
         finally:
             for worker in workers:
                 worker.kill()
                 worker.wait()
     for answer in answers:
         assert_sound(answer.result)
+    for result in adaptive:
+        assert 0 < result.objective == pytest.approx(rule_value(result.study, result.deposit, result.schedule))
 
 
 @pytest.mark.parametrize("lost", ["worker", "scheduler"])

@@ -44,14 +44,15 @@ class Task:
 def plan_on_averages(study: Study, deposit: Deposit, options: Options, cancel: threading.Event | None) -> Result:
     """The best plan for one estimate, the mean of the optimised scenarios, then scored on every scenario.
 
-    With one estimate a surplus is never a surprise, so plant capacities are hard. The plan has no
-    bound, and may break a hard limit in some scenario.
+    With one estimate a surplus is never a surprise, so plant capacities are hard. Under adaptive routing
+    the plan keeps the study's rule, stockpile and penalties, so that only its view of the grades differs.
+    It has no bound, and may break a hard limit in some scenario.
     """
     economics = Economics(study, deposit)
     means = {e: np.mean(grade[:, : economics.optimised], axis=1, keepdims=True) for e, grade in deposit.grades.items()}
-    changes: dict[str, Any] = {"schedule.scenarios": None} | {
-        f"plants.{name}.surplus_penalty": None for name in study.plants
-    }
+    changes: dict[str, Any] = {"schedule.scenarios": None}
+    if not economics.adaptive:
+        changes |= {f"plants.{name}.surplus_penalty": None for name in study.plants}
     plan = api.solve(
         change_study(study, changes), deposit=replace(deposit, grades=means), cancel=cancel, **asdict(options)
     )

@@ -8,14 +8,18 @@ from orecast import text
 from orecast.batch.cases import Case
 from orecast.errors import InputError
 from orecast.inputs.deposit import Deposit
-from orecast.inputs.study import Study
+from orecast.inputs.study import ADAPTIVE, Study
 from orecast.inputs.study_file import flatten, tables_of
+from orecast.model.economics import Economics
 
 MOST_CASES = 2_000
 # From the study's own penalty down, then up, so that each case is near the one before.
 PENALTY_FACTORS = (1, 0.75, 0.5, 0.35, 0.2, 0, 2, 4, 10)
+# Under adaptive routing, as shares of the margin on ore. Below 0.05 hardly any surplus goes, and by 0.8 nearly all has.
+MARGIN_SHARES = (0, 0.07, 0.1, 0.14, 0.19, 0.25, 0.33, 0.45, 0.8)
 SCENARIO_COUNTS = (1, 2, 3, 5, 10, 15, 20, 30, 50, 75, 100, 150, 200)
 CAPACITY_FACTORS = (0.8, 0.9, 1.0, 1.1, 1.25)
+_AVERAGED = Case("Planned on average grades", {}, averaged=True)
 
 
 def grid(values: Mapping[str, Sequence[Any]]) -> list[Case]:
@@ -47,8 +51,10 @@ def risk_is_grade(study: Study) -> bool:
     return study.schedule.routing == "planned" and any(plant.grades for plant in study.plants.values())
 
 
-def frontier(study: Study) -> list[Case]:
-    """The risk penalties scaled together, and last the plan on average grades."""
+def frontier(study: Study, deposit: Deposit | None = None) -> list[Case]:
+    """The risk penalties scaled together, and last the plan on average grades. Adaptive routing needs the deposit."""
+    if study.schedule.routing == ADAPTIVE and deposit is not None:
+        return [*_cash_against_surplus(Economics(study, deposit)), _AVERAGED]
     ending = ".penalty" if risk_is_grade(study) else ".surplus_penalty"
     penalties = {key: value for key, value in flatten(tables_of(study)).items() if key.endswith(ending) and value}
     if not penalties:
@@ -61,7 +67,22 @@ def frontier(study: Study) -> list[Case]:
         return f"Penalty ${max(levels) * factor:,.4g}/t" if single else f"Penalties × {factor:g}"
 
     cases = [Case(label(factor), scaled(study, list(penalties), factor)) for factor in PENALTY_FACTORS]
-    return [*cases, Case("Planned on average grades", {}, averaged=True)]
+    return [*cases, _AVERAGED]
+
+
+def _cash_against_surplus(economics: Economics) -> list[Case]:
+    """Penalties in proportion to the margin on ore, which is about what it can cost to avoid a tonne of surplus."""
+    limited = [name for name, plant in economics.study.plants.items() if plant.capacity is not None]
+    if not limited:
+        raise InputError(
+            "A frontier trades cash against surplus, and no plant has a capacity. Give one on the What-if page."
+        )
+    margin = economics.ore_margin() or 1.0
+    penalties = [float(f"{share * margin:.2g}") for share in MARGIN_SHARES]
+    return [
+        Case(f"Penalty ${penalty:,.4g}/t", {f"plants.{name}.surplus_penalty": penalty for name in limited})
+        for penalty in penalties
+    ]
 
 
 def scenario_counts(deposit: Deposit) -> list[Case]:
@@ -115,4 +136,5 @@ def phase_modes(study: Study) -> list[Case]:
     """The two modes of Goycoolea et al., on the study's phases."""
     table = {key: value for key, value in tables_of(study)["phases"].items() if not key.endswith("crease")}
     modes = {"NPV": "npv", "Balanced": "balanced"}
-    return [Case(label, {"stockpile": None, "phases": table | {"mode": mode}}) for label, mode in modes.items()]
+    changes: dict[str, Any] = {} if study.schedule.routing == ADAPTIVE else {"stockpile": None}
+    return [Case(label, changes | {"phases": table | {"mode": mode}}) for label, mode in modes.items()]

@@ -11,7 +11,7 @@ from orecast.batch.running import Answer
 from orecast.charts import style
 from orecast.charts.style import Chart, Unit
 from orecast.outcome.outcome import Outcome
-from orecast.outcome.risk import VALUES, Risk, dominated, exposure, unseen_by
+from orecast.outcome.risk import VALUES, Risk, cost_of_halving, dominated, exposure, unseen_by
 
 
 def _solved(answers: list[Answer]) -> dict[int, Outcome]:
@@ -22,6 +22,22 @@ def _solved(answers: list[Answer]) -> dict[int, Outcome]:
 
 def _risk_unit(risk: Risk, values: Floats) -> Unit:
     return Unit.tonnes(values) if risk.in_tonnes else Unit.plain("%")
+
+
+def halving_sentence(answers: list[Answer], value: str, risk: Risk, held_out: bool) -> str:
+    outcomes = [outcome for index, outcome in _solved(answers).items() if not answers[index].case.averaged]
+    if not outcomes:
+        return ""
+    among = (outcomes[0].held_out if held_out else None) or outcomes[0].in_sample
+    y, x = (np.array([measure(outcome, among) for outcome in outcomes]) for measure in (VALUES[value], risk.of))
+    noun = risk.title.format(exposure(outcomes[0])[0]).lower().removeprefix("expected ")
+    return cost_of_halving(y, x, noun)
+
+
+def _span(values: Floats, before: float, after: float) -> list[float] | None:
+    """An axis's range, with margins as shares of it; None where the values do not differ."""
+    width = float(np.ptp(values)) if len(values) else 0.0
+    return [float(values.min()) - before * width, float(values.max()) + after * width] if width else None
 
 
 def frontier_chart(answers: list[Answer], value: str, risk: Risk, held_out: bool) -> Chart:
@@ -37,7 +53,9 @@ def frontier_chart(answers: list[Answer], value: str, risk: Risk, held_out: bool
     labels = [answers[i].case.label for i in index]
     gaps = [result.gap if (result := answers[i].result) else None for i in index]
 
-    spots = np.column_stack([x / (np.ptp(x) or 1), y / (np.ptp(y) or 1)])
+    # A plan that is beaten on both counts may lie far out, and must not squeeze the choices into a corner.
+    framed = ~beaten & ~averaged | ~dominated(y, x) | (index == 0)
+    spots = np.column_stack([x / (np.ptp(x[framed]) or 1), y / (np.ptp(y[framed]) or 1)])
     # A label would cover that of an earlier point.
     crowded = [(np.abs(spots[:i] - spots[i]) < (0.06, 0.04)).all(axis=1)[~beaten[:i]].any() for i in range(len(index))]
 
@@ -53,7 +71,6 @@ def frontier_chart(answers: list[Answer], value: str, risk: Risk, held_out: bool
             "text": ["" if crowded[i] else style.label("  " + labels[i].split(" ", 1)[-1]) for i in order],
             "hovertext": [style.label(f"{labels[i]}; proved gap {text.gap(gaps[i])}") for i in order],
             "textposition": "middle right",
-            "cliponaxis": False,
             "marker": {"size": 13} | marker,
             "line": {"color": style.VALUE, "width": 1.5},
             "hovertemplate": (
@@ -70,8 +87,8 @@ def frontier_chart(answers: list[Answer], value: str, risk: Risk, held_out: bool
         ),
     ]
     axes = (
-        {"title": f"{title} ({across.label})", "rangemode": "tozero"},
-        {"title": f"{value} ({up.label})", "separatethousands": True},
+        {"title": f"{title} ({across.label})", "range": _span(x[framed] / across.divisor, 0.05, 0.15)},
+        {"title": f"{value} ({up.label})", "range": _span(y[framed] / up.divisor, 0.1, 0.1), "separatethousands": True},
     )
     return Chart(
         f"Value against risk, {'optimised' if among == some.in_sample else 'held-out'} scenarios",

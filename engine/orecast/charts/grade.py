@@ -1,5 +1,7 @@
 """Head grade and metal, by scenario."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -22,6 +24,26 @@ def head_grade(outcome: Outcome, plant: int, element: int, picked: int | None = 
         f"{symbol} head grade at {names[0]}",
         style.by_period(traces, outcome.periods, style.label(symbol), unit, zero=False, height=280),
         lambda: style.scenario_table("grade", grade, outcome.optimised),
+    )
+
+
+def cutoff_grades(outcome: Outcome, plants: Iterable[int], picked: int | None = None) -> list[Chart]:
+    """Under adaptive routing, a chart for each of the plants that earns from the first metal."""
+    return [
+        _cutoff_grade(outcome, plant, picked) for plant in plants if not np.isnan(outcome.cutoff_grade[plant]).all()
+    ]
+
+
+def _cutoff_grade(outcome: Outcome, plant: int, picked: int | None) -> Chart:
+    grade, unit = outcome.cutoff_grade[plant], Unit.plain(outcome.grade_units[0] or "as given")
+    symbol = style.symbol(outcome.elements[0])
+    if len(outcome.metal_units) > 1:
+        symbol += " equivalent"
+    traces = style.fan(grade, outcome.optimised, unit, style.plant_colour(plant), picked)
+    return Chart(
+        f"Cut-off grade at {outcome.plants[plant]}",
+        style.by_period(traces, outcome.periods, style.label(symbol), unit, zero=False, height=280),
+        lambda: style.scenario_table("cutoff_grade", grade, outcome.optimised),
     )
 
 

@@ -10,7 +10,7 @@ def cumulative_npv(outcome: Outcome, baseline: Outcome | None = None, picked: in
     unit = Unit.money(npv)
     traces = style.fan(npv, outcome.optimised, unit, style.VALUE, picked)
     capped = (outcome.discount[:, None] * outcome.capped_cash).cumsum(axis=0)
-    if outcome.surplus.any():
+    if outcome.surplus.any() and not outcome.adaptive:
         traces.append(
             style.line("Mean, capped", style.mean(capped[:, outcome.in_sample]), unit, style.RISK, 1.5, "dash")
         )

@@ -139,6 +139,15 @@ def mean(values: Floats) -> Floats:
     return np.nansum(values, axis=1) / np.where(count, count, np.nan)
 
 
+def shown(values: Floats, optimised: int, picked: int | None) -> Floats:
+    """Along the last axis: the picked scenario, or else the mean of those optimised on."""
+    return values[..., :optimised].mean(axis=-1) if picked is None else values[..., picked]
+
+
+def which(picked: int | None) -> str:
+    return "mean of scenarios" if picked is None else f"scenario {picked + 1}"
+
+
 def fan(values: Floats, optimised: int, unit: Unit, colour: str, picked: int | None) -> list[Trace]:
     """(periods, scenarios) values: a thin line for each scenario, the band, the mean, and the picked one."""
 
@@ -202,3 +211,9 @@ def scenario_table(name: str, values: Floats, optimised: int) -> pd.DataFrame:
     return pd.DataFrame(
         {"period": period + 1, "scenario": scenario + 1, "held_out": scenario >= optimised, name: values.ravel()}
     )
+
+
+def period_table(columns: dict[str, Floats]) -> pd.DataFrame:
+    table = pd.DataFrame(columns)
+    table.insert(0, "period", np.arange(1, len(table) + 1))
+    return table

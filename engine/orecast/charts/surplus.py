@@ -8,13 +8,14 @@ from orecast.outcome.outcome import Outcome
 
 
 def ore_by_period(outcome: Outcome, plant: int, picked: int | None = None) -> Chart:
-    feed = outcome.feed[plant]
+    feed = outcome.offered[plant]
     unit, minimum = Unit.tonnes(feed), outcome.min_feed[plant]
     traces = style.fan(feed, outcome.optimised, unit, style.plant_colour(plant), picked)
     traces += style.limit_line("Capacity", outcome.plant_capacity[plant], unit)
     traces += style.limit_line("Minimum feed", minimum, unit, "dashdot") if minimum.any() else []
+    name = outcome.plants[plant]
     return Chart(
-        f"Ore sent to {outcome.plants[plant]}",
+        f"Ore mined for {name}" if outcome.adaptive else f"Ore sent to {name}",
         style.by_period(traces, outcome.periods, "Ore", unit),
         lambda: style.scenario_table("ore_t", feed, outcome.optimised),
     )
@@ -51,4 +52,22 @@ def surplus_map(outcome: Outcome, plant: int, picked: int | None = None) -> Char
         f"Surplus over the capacity of {outcome.plants[plant]}",
         style.figure([heat], style.period_axis(outcome.periods), scenarios, shapes=shapes, showlegend=True),
         lambda: style.scenario_table("surplus_t", surplus, outcome.optimised),
+    )
+
+
+def surplus_fate(outcome: Outcome, picked: int | None = None) -> Chart:
+    """Under adaptive routing: what becomes of the ore that no plant takes in the period in which it is mined."""
+    parts = {
+        "Stockpiled": (outcome.put_in_stock.sum(axis=0), style.STOCKPILE),
+        "Dumped": (outcome.dumped, style.RISK),
+    }
+    shown = {name: style.shown(values, outcome.optimised, picked) for name, (values, _) in parts.items()}
+    shown["Surplus"] = style.shown(outcome.surplus.sum(axis=0), outcome.optimised, picked)
+    unit = Unit.tonnes(np.append(shown["Stockpiled"] + shown["Dumped"], shown["Surplus"]))
+    traces = [style.bars(name, shown[name], unit, colour) for name, (_, colour) in parts.items()]
+    traces.append(style.line("Surplus", shown["Surplus"], unit, style.LIMIT, 1.5) | {"mode": "lines+markers"})
+    return Chart(
+        f"Where the surplus goes, {style.which(picked)}",
+        style.by_period(traces, outcome.periods, "Ore", unit, height=280),
+        lambda: style.period_table({f"{name.lower()}_t": values for name, values in shown.items()}),
     )

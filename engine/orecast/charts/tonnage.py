@@ -1,7 +1,6 @@
 """The tonnage profile."""
 
 import numpy as np
-import pandas as pd
 
 from orecast.arrays import Floats
 from orecast.charts import style
@@ -10,30 +9,23 @@ from orecast.outcome.outcome import Outcome
 
 
 def _shown(outcome: Outcome, values: Floats, picked: int | None) -> Floats:
-    """Along the last axis: the picked scenario, or else the mean of those optimised on."""
-    return values[..., outcome.in_sample].mean(axis=-1) if picked is None else values[..., picked]
-
-
-def _by_period(columns: dict[str, Floats]) -> pd.DataFrame:
-    table = pd.DataFrame(columns)
-    table.insert(0, "period", np.arange(1, len(table) + 1))
-    return table
+    return style.shown(values, outcome.optimised, picked)
 
 
 def tonnes_mined(outcome: Outcome, picked: int | None = None) -> Chart:
     unit = Unit.tonnes(outcome.rock)
-    direct = _shown(outcome, outcome.feed, picked) - outcome.reclaimed
+    direct = _shown(outcome, outcome.feed - outcome.taken_from_stock, picked)
     parts = [(f"Ore to {plant}", direct[p], style.plant_colour(p)) for p, plant in enumerate(outcome.plants)]
-    if outcome.stockpiled.any():
-        parts.append(("Ore to stockpile", outcome.stockpiled.sum(axis=0), style.STOCKPILE))
+    if outcome.put_in_stock.any():
+        parts.append(("Ore to stockpile", _shown(outcome, outcome.put_in_stock.sum(axis=0), picked), style.STOCKPILE))
     parts.append(("Waste", _shown(outcome, outcome.waste, picked), style.WASTE))
     traces = [style.bars(style.label(name), values, unit, colour) for name, values, colour in parts]
     traces += style.limit_line("Mining capacity", outcome.mining_capacity, unit)
-    which = "" if outcome.planned else ", mean of scenarios" if picked is None else f", scenario {picked + 1}"
+    which = "" if outcome.planned else f", {style.which(picked)}"
     return Chart(
         f"Rock mined{which}",
         style.by_period(traces, outcome.periods, "Rock", unit),
-        lambda: _by_period({f"{name} (t)": values for name, values, _ in parts}),
+        lambda: style.period_table({f"{name} (t)": values for name, values, _ in parts}),
     )
 
 
@@ -49,22 +41,43 @@ def strip_ratio(outcome: Outcome, picked: int | None = None) -> Chart:
     return Chart(
         "Strip ratio",
         style.by_period(traces, outcome.periods, "Strip ratio", unit, height=280),
-        lambda: _by_period({trace["name"]: trace["y"] for trace in traces}),
+        lambda: style.period_table({trace["name"]: trace["y"] for trace in traces}),
     )
 
 
-def plant_feed(outcome: Outcome, plant: int) -> Chart:
+def plant_feed(outcome: Outcome, plant: int, picked: int | None = None) -> Chart:
     unit, colour = Unit.tonnes(outcome.feed[plant]), style.plant_colour(plant)
-    reclaimed, minimum = outcome.reclaimed[plant], outcome.min_feed[plant]
-    direct = _shown(outcome, outcome.feed[plant], None) - reclaimed
+    reclaimed, minimum = _shown(outcome, outcome.taken_from_stock[plant], picked), outcome.min_feed[plant]
+    direct = _shown(outcome, outcome.feed[plant], picked) - reclaimed
     traces = [style.bars("Direct", direct, unit, colour)]
     traces += [style.bars("Reclaimed", reclaimed, unit, colour, hatched=True)] if reclaimed.any() else []
     traces += style.limit_line("Capacity", outcome.plant_capacity[plant], unit)
     traces += style.limit_line("Minimum feed", minimum, unit, "dashdot") if minimum.any() else []
+    which = "" if outcome.planned else f", {style.which(picked)}"
     return Chart(
-        f"Feed of {outcome.plants[plant]}",
+        f"Feed of {outcome.plants[plant]}{which}",
         style.by_period(traces, outcome.periods, "Feed", unit, height=280),
-        lambda: _by_period({"direct_t": direct, "reclaimed_t": reclaimed}),
+        lambda: style.period_table({"direct_t": direct, "reclaimed_t": reclaimed}),
+    )
+
+
+def feed_and_stock(outcome: Outcome, picked: int | None = None) -> list[Chart]:
+    """Each plant's direct and reclaimed feed, and the stock if there is any."""
+    charts = [plant_feed(outcome, plant, picked) for plant in range(len(outcome.plants))]
+    if outcome.put_in_stock.any():
+        charts.append(_stock_by_scenario(outcome, picked) if outcome.adaptive else stockpile_levels(outcome))
+    return charts
+
+
+def _stock_by_scenario(outcome: Outcome, picked: int | None) -> Chart:
+    assert outcome.stock_by_scenario is not None
+    stock = outcome.stock_by_scenario.sum(axis=0)
+    unit = Unit.tonnes(stock)
+    traces = style.fan(stock, outcome.optimised, unit, style.STOCKPILE, picked)
+    return Chart(
+        "Stock at each period's end",
+        style.by_period(traces, outcome.periods, "Stock", unit, height=280),
+        lambda: style.scenario_table("stock_t", stock, outcome.optimised),
     )
 
 
@@ -77,5 +90,7 @@ def stockpile_levels(outcome: Outcome) -> Chart:
     return Chart(
         "Stockpiles at each period's end",
         style.by_period(traces, outcome.periods, "Stock", unit, height=280, showlegend=True),
-        lambda: _by_period({f"stock for {plant} (t)": outcome.stock[p] for p, plant in enumerate(outcome.plants)}),
+        lambda: style.period_table(
+            {f"stock for {plant} (t)": outcome.stock[p] for p, plant in enumerate(outcome.plants)}
+        ),
     )

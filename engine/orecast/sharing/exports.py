@@ -85,7 +85,9 @@ def _promise(result: Result) -> str:
 def workbook(result: Result, title: str) -> bytes:
     assert result.outcome is not None
     table = result.outcome.table()
-    totals = [column for column in table.columns[3:] if not column.startswith("grade.")]
+    totals = [
+        column for column in table.columns[3:] if not column.startswith(("grade.", "cutoff.")) and column != "stock"
+    ]
     sheets = {
         "Summary": pd.DataFrame(
             [

@@ -32,10 +32,10 @@ td, th { border-bottom: 1px solid #ddd; padding: .25rem .5rem; text-align: left;
 """
 _READING = (
     "Each scenario is one equally likely version of the grades; prices and costs are taken as certain. Eight scenarios "
-    "in ten lie between P10 and P90. Capped NPV dumps the ore that no plant can treat, poorest first, and is the "
-    "figure to compare plans by. Penalties steer the plan and are not cash. No schedule that keeps the same limits "
+    "in ten lie between P10 and P90. Penalties steer the plan and are not cash. No schedule that keeps the same limits "
     "can beat this one's NPV less penalties by more than the proved gap."
 )
+_CAPPED = " Capped NPV dumps the ore that no plant can treat, poorest first, and is the figure to compare plans by."
 
 
 def _charts(outcome: Outcome) -> dict[str, list[Chart]]:
@@ -51,16 +51,13 @@ def _charts(outcome: Outcome) -> dict[str, list[Chart]]:
                 *(grade.metal_recovered(outcome, m) for m in range(len(outcome.metal))),
             ]
         }
-        profile += [tonnage.plant_feed(outcome, p) for p in plants]
-        if outcome.stockpiled.any():
-            profile.append(tonnage.stockpile_levels(outcome))
+        profile += tonnage.feed_and_stock(outcome)
     else:
-        risk = {
-            "Ore-surplus risk": [
-                draw(outcome, p) for p in plants for draw in (surplus.ore_by_period, surplus.surplus_map)
-            ]
-            + misses
-        }
+        charts = [draw(outcome, p) for p in plants for draw in (surplus.ore_by_period, surplus.surplus_map)]
+        if outcome.adaptive:
+            charts += [surplus.surplus_fate(outcome), *grade.cutoff_grades(outcome, plants)]
+            profile += tonnage.feed_and_stock(outcome)
+        risk = {"Ore-surplus risk": charts + misses}
         profile += grades
     return {"Cumulative NPV": [npv.cumulative_npv(outcome)], **risk, "Tonnage profile": profile}
 
@@ -90,7 +87,8 @@ def report_html(result: Result, title: str = "", note: str = "") -> str:
         "Expected NPV": text.money(f.expected_npv),
         "P10 to P90": f"{text.money(f.p10_npv)} to {text.money(f.p90_npv)}",
     }
-    cards["Capped NPV"] = text.money(f.capped_npv)
+    if not f.one_npv:
+        cards["Capped NPV"] = text.money(f.capped_npv)
     by_grade = outcome.planned and outcome.windows
     cards |= (
         {"Off-grade feed": text.tonnes(f.expected_off_grade)}
@@ -114,7 +112,7 @@ def report_html(result: Result, title: str = "", note: str = "") -> str:
         + "</div>",
         *(f"<p>{escape(words)}</p>" for words in (sentence(outcome), held_out_sentence(outcome)) if words),
         *(f"<p class=warning>{escape(warning)}</p>" for warning in result.warnings),
-        f"<p class=aside>{_READING}</p>",
+        f"<p class=aside>{_READING if f.one_npv else _READING + _CAPPED}</p>",
         *(f"<h2>{heading}</h2>" + "".join(map(_figure, charts)) for heading, charts in _charts(outcome).items()),
         "<h2>Means by period</h2>" + _table(periods, ["Period", "Ore", "Waste", "Surplus", "Cash", "Cumulative NPV"]),
         "<h2>Assumptions</h2>" + _table([list(pair) for pair in assumptions(result).items()], ["Key", "Value"]),
