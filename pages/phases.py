@@ -80,10 +80,10 @@ def schedules(plans: dict[str, Result], final: bool) -> None:
 
 deposit_heading(state, "Phases")
 controls(state)
-if state.study.stockpile is not None:
-    st.info("A bench-phase schedule cannot stockpile, so this page leaves the study's stockpiles out.")
 phase_controls(state)
 study = phased_study(state)
+if state.study.stockpile is not None and study.stockpile is None:
+    st.info("A bench-phase schedule can stockpile only under adaptive routing, so this page leaves the stockpiles out.")
 if design(study):
     st.header("NPV against Balanced", anchor=False)
     st.caption(

@@ -26,8 +26,8 @@ def colouring(result: Result, economics: Economics) -> Colouring | None:
     deposit = economics.deposit
     grades = {f"{symbol(element)} grade": element for element in deposit.grades}
     help = (
-        "Destinations and chances are over all the scenarios; under cut-off routing, the likeliest destination is "
-        "shown."
+        "Destinations and chances are over all the scenarios. Unless the routing is planned, the likeliest "
+        "destination is shown."
     )
     choices = ["Period", "Destination", *grades, "Ore probability", IN_PIT]
     if result.phase is not None:

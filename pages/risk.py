@@ -33,7 +33,7 @@ def open_plan(answers: list[Answer], point: dict[str, Any]) -> None:
 
 
 def frontier() -> None:
-    answers, final = run_cases(state, designs.frontier(state.study))
+    answers, final = run_cases(state, designs.frontier(state.study, state.start.deposit))
     frontier_view(answers, final, lambda point: open_plan(answers, point))
     if final and answers[0].result:
         share_button("frontier", lambda: [store_once(replace(r, run=None), case.label) for case, r, _ in answers if r])
@@ -41,7 +41,7 @@ def frontier() -> None:
 
 def scenarios() -> None:
     with st.container(horizontal=True):
-        value, risk = measures()
+        value, risk = measures(state.study.schedule.routing == "adaptive")
     answers, _ = run_cases(state, designs.scenario_counts(state.start.deposit))
     if any(answer.result for answer in answers):
         draw_in_pairs(scenario_charts(answers, value, risk), "scenarios")

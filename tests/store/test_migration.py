@@ -18,6 +18,7 @@ from orecast.inputs.deposit import Attribute
 from orecast.store import compaction, links, migration
 from orecast.store.deposit_rows import insert_deposit
 from orecast.store.workspace import FILE_NAME, Workspace
+from orecast.whatif.starting import starting_point
 from tests import mines
 from tests.conftest import ROOT
 from tests.store.stored import RESULT, RUN, WORKSPACE, assert_same_deposit, restore, with_columns
@@ -219,3 +220,13 @@ def test_the_backup_is_as_private_as_the_file_and_lies_beside_it(workspace, home
     write(workspace)
     assert stat.S_IMODE((tmp_path / BACKUP).stat().st_mode) == 0o600
     assert contents(elsewhere)[0] == migration.SCHEMA_VERSION
+
+
+def test_an_older_deposit_keeps_its_placeholder_routing_and_a_new_one_is_adaptive(workspace, home):
+    """A What-if address holds only its changes to the placeholder study."""
+    restore(home)
+    names = [entry.name for entry in workspace.deposits()]
+    workspace.add_deposit(mines.deposit(name="newer"))
+    assert names and {workspace.first_routing(name) for name in names} == {"cutoff"}
+    study = starting_point(workspace, "newer").study
+    assert study.schedule.routing == "adaptive" and study.stockpile and not study.plants["mill"].surplus_penalty

@@ -4,9 +4,10 @@ from typing import Any
 
 import streamlit as st
 
-from orecast import Study, change_study
+from orecast import Study
 from orecast.inputs.study import MOST_PHASES, USUAL_PHASES, Phases
 from orecast.model.width import USUAL_WIDTH
+from orecast.whatif.changes import with_phases
 from ui.site.session import WhatIf
 from ui.what_if import inputs
 
@@ -22,13 +23,13 @@ def _draft(state: WhatIf) -> dict[str, Any]:
 
 
 def phased_study(state: WhatIf) -> Study:
-    return change_study(state.study, {"stockpile": None, "phases": _draft(state)})
+    return with_phases(state.study, _draft(state))
 
 
 def _change(state: WhatIf, **changes: Any) -> None:
     draft = _draft(state)
     table = {key: value for key, value in (draft | changes).items() if value is not None}
-    change_study(state.study, {"stockpile": None, "phases": table})
+    with_phases(state.study, table)
     draft.clear()
     draft.update(table)
 

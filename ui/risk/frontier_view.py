@@ -6,15 +6,22 @@ from typing import Any
 import streamlit as st
 
 from orecast.batch.running import Answer
-from orecast.charts.frontier import frontier_chart
+from orecast.charts.frontier import frontier_chart, halving_sentence
 from orecast.outcome.risk import RISKS, VALUES, Risk, worth_of_uncertainty
 from ui.common.drawing import draw
 from ui.common.markdown import plain
 
+ADAPTIVE_VALUES = ["Expected NPV", "P10 of NPV"]
 
-def measures() -> tuple[str, Risk]:
-    help = "Capped NPV dumps the ore that no plant can treat. Expected NPV counts it, so it flatters a low penalty."
-    value = st.selectbox("Value", list(VALUES), key="value_measure", help=help, width=200, persist_state="session")
+
+def measures(adaptive: bool) -> tuple[str, Risk]:
+    """Under `adaptive` routing there is only one NPV."""
+    if adaptive:
+        names, help = ADAPTIVE_VALUES, "The mean over the scenarios, or the NPV that nine in ten of them exceed."
+    else:
+        names = [name for name in VALUES if name != "P10 of NPV"]
+        help = "Capped NPV dumps the ore that no plant can treat. Expected NPV counts it, so it flatters a low penalty."
+    value = st.selectbox("Value", names, key=f"value_measure:{adaptive}", help=help, width=200, persist_state="session")
     help = "Of ore above capacity over the mine's life; under planned routing, of feed that misses a grade window."
     return value, RISKS[
         st.selectbox("Risk", list(RISKS), key="risk_measure", help=help, width=220, persist_state="session")
@@ -26,10 +33,12 @@ def frontier_view(answers: list[Answer], final: bool, on_click: Callable[[dict[s
     if not outcomes:
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        value, risk = measures()
+        value, risk = measures(outcomes[0].adaptive)
         some, help = outcomes[0].held_out is not None, "Measure each plan on the scenarios that it has not seen."
         held_out = st.toggle("On held-out scenarios", some, disabled=not some, help=help)
     draw(frontier_chart(answers, value, risk, held_out), "frontier", on_click)
+    if final:
+        st.markdown(plain(halving_sentence(answers, value, risk, held_out)))
     caption = "Each point is the best plan for one penalty. Up and left is better."
     if on_click is not None:
         caption += " Click a point to open its plan."

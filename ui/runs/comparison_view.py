@@ -10,6 +10,7 @@ from orecast import Result, text
 from orecast.charts.compare import LETTERS, moves_chart, overlays, paired_chart, value_against_time
 from orecast.outcome.blocks import period_changes
 from orecast.outcome.comparison import moved_blocks, verdict
+from orecast.outcome.figures import figures
 from orecast.whatif.changes import differing_inputs
 from ui.common.drawing import draw, draw_in_pairs
 from ui.common.markdown import plain
@@ -38,6 +39,8 @@ def _table(rows: dict[str, list[str]], columns: Sequence[str]) -> None:
 def figures_table(results: list[Result], columns: Sequence[str]) -> None:
     summaries, rows = [result.summary() for result in results], {}
     for name, (key, show) in _FIGURES.items():
+        if key == "capped_npv" and all(result.outcome and figures(result.outcome).one_npv for result in results):
+            continue
         if any(summary.get(key) for summary in summaries):
             rows[name] = [show(summary[key]) if key in summary else "" for summary in summaries]
     _table(rows, columns)

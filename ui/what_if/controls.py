@@ -75,13 +75,24 @@ def _capacities(state: WhatIf) -> None:
     for name, plant in state.study.plants.items():
         title = plain(name[:1].upper() + name[1:])
         _capacity(state, title, f"plants.{name}.capacity", "The most ore that this plant can treat.")
-        if plant.capacity is not None and plant.surplus_penalty is not None:
-            help = (
-                "How hard the plan avoids mining more ore than the plant can treat. It steers the plan; it is not cash."
-            )
-            inputs.relative_slider(
-                state, rf"{title} surplus penalty (\$/t)", f"plants.{name}.surplus_penalty", PENALTY_SPAN, help
-            )
+        if plant.capacity is not None:
+            _penalty(state, title, name)
+    if state.study.stockpile is not None and state.study.stockpile.capacity is not None:
+        scale, unit = text.tonnes_unit(state.study.stockpile.capacity or 1e6)
+        help = "The most ore that can wait in stock."
+        inputs.relative_slider(state, f"Stockpile capacity ({unit})", "stockpile.capacity", (0.0, 3.0), help, scale)
+
+
+def _penalty(state: WhatIf, title: str, name: str) -> None:
+    label, key = rf"{title} surplus penalty (\$/t)", f"plants.{name}.surplus_penalty"
+    help = "How hard the plan avoids mining more ore than the plant can treat. It steers the plan; it is not cash."
+    if state.study.schedule.routing == "adaptive":  # no penalty is then a penalty of 0, and not a hard limit
+        highest = control_value(state.start.study, key) or state.study.plants[name].cost or 1.0
+        inputs.slider(
+            state, label, key, 0.0, 2 * highest, f"{help} At 0 the plan is made for the cash alone.", default=0.0
+        )
+    elif state.study.plants[name].surplus_penalty is not None:
+        inputs.relative_slider(state, label, key, PENALTY_SPAN, help)
 
 
 def _economics(state: WhatIf) -> None:

@@ -43,15 +43,16 @@ def headline(outcome: Outcome, gap: str, baseline: Outcome | None = None) -> Non
         spread = f"P10 {text.money(now.p10_npv)} to P90 {text.money(now.p90_npv)}" if now.p90_npv > now.p10_npv else ""
         help = "Discounted cash, averaged over the scenarios optimised on. Eight in ten lie between P10 and P90."
         card("Expected NPV", "expected_npv", text.money, help, 1, spread)
-        help = "The expected NPV if ore above a plant's capacity is dumped, poorest first. Compare plans by this."
-        card("Capped NPV", "capped_npv", text.money, help, 1)
+        if not now.one_npv:
+            help = "The expected NPV if ore above a plant's capacity is dumped, poorest first. Compare plans by this."
+            card("Capped NPV", "capped_npv", text.money, help, 1)
         if outcome.planned and outcome.windows:
             help = "Feed in blends that miss a grade window, over the mine's life, averaged over the scenarios."
             card("Off-grade feed", "expected_off_grade", text.tonnes, help, -1)
             help = "The share of scenarios in which some blend misses a grade window."
             card("Chance of a miss", "off_grade_chance", text.percent, help, -1, by=points)
         else:
-            help = "Ore above plant capacity over the mine's life, averaged over the scenarios."
+            help = "Ore mined above plant capacity over the mine's life, averaged over the scenarios."
             card("Expected surplus", "expected_surplus", text.tonnes, help, -1)
             help = "The share of scenarios in which some period brings more ore than a plant can treat."
             card("Chance of surplus", "surplus_chance", text.percent, help, -1, by=points)

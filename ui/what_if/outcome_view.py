@@ -32,16 +32,14 @@ def outcome_charts(outcome: Outcome, baseline: Outcome | None = None) -> None:
     if outcome.planned:
         draw_in_pairs(grades, "grade", _pick)
         draw_in_pairs(misses + metal, "risk", _pick)
-        profile = [tonnage.plant_feed(outcome, p) for p in plants]
-        profile += [tonnage.stockpile_levels(outcome)] if outcome.stockpiled.any() else []
-        profile.append(tonnage.strip_ratio(outcome))
+        profile = [*tonnage.feed_and_stock(outcome), tonnage.strip_ratio(outcome)]
     else:
-        draw_in_pairs(
-            [surplus.ore_by_period(outcome, plant, picked), surplus.surplus_map(outcome, plant, picked), *misses],
-            "risk",
-            _pick,
-        )
+        risk = [surplus.ore_by_period(outcome, plant, picked), surplus.surplus_map(outcome, plant, picked), *misses]
         profile = [tonnage.strip_ratio(outcome, picked), *grades]
+        if outcome.adaptive:
+            risk += [surplus.surplus_fate(outcome, picked), *grade.cutoff_grades(outcome, [plant], picked)]
+            profile = [*tonnage.feed_and_stock(outcome, picked), *profile]
+        draw_in_pairs(risk, "risk", _pick)
 
     st.header("Tonnage profile", anchor=False)
     draw(tonnage.tonnes_mined(outcome, picked), "rock")

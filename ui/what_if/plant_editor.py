@@ -8,6 +8,7 @@ from ui.common.markdown import plain
 from ui.site.session import WhatIf
 
 _ROUTINGS = {
+    "adaptive": "Adaptive: the plants take the best ore at hand, and the rest is stockpiled or dumped.",
     "cutoff": "Cut-off: in each scenario a block goes to its best plant, or to waste. Ore tonnes are uncertain.",
     "planned": "Planned: the schedule fixes where each block goes. Tonnes are certain; grades are not.",
 }
@@ -34,7 +35,8 @@ def _tables(state: WhatIf) -> None:
     )
 
     st.subheader("Plants", anchor=False)
-    st.caption("Leave a limit empty for none. Leave its penalty empty to make it hard. Add a plant in the last row.")
+    empty = "to plan for the cash alone" if routing == "adaptive" else "to make it hard"
+    st.caption(f"Leave a limit empty for none. Leave its penalty empty {empty}. Add a plant in the last row.")
     columns: dict = {
         "plant": st.column_config.TextColumn("Plant", help="A mill, a leach pad or a product.", required=True),
         "cost": _number("Cost ($/t)", "To treat a tonne of feed.", required=True),
@@ -67,19 +69,19 @@ def _tables(state: WhatIf) -> None:
     )
 
     st.subheader("Stockpiles", anchor=False)
-    help = "Let ore wait, to be fed in a later period. This needs planned routing."
-    rules = None
-    if (
-        st.toggle("Allow stockpiles", study.stockpile is not None, help=help, disabled=routing != "planned")
-        and routing == "planned"
-    ):
+    help = "Let ore wait, to be fed in a later period. This needs adaptive or planned routing."
+    rules, can_wait = None, routing != "cutoff"
+    if st.toggle("Allow stockpiles", study.stockpile is not None, help=help, disabled=not can_wait) and can_wait:
         columns = {
             "rehandling_cost": _number("Rehandling ($/t)", "Paid when a tonne is reclaimed."),
+            "capacity": _number("Capacity (t)", "The most ore in stock. Empty is no limit."),
             "max_periods": _number("Longest wait (periods)", "Before ore degrades. Empty is no limit."),
             "max_open": _number("Most piles open", "At a period's end. A pile serves one plant in one period."),
             "max_total": _number("Most piles ever", "Over the mine's life."),
         }
-        rules = st.data_editor(plant_tables.stockpile(study), column_config=columns, hide_index=True, placeholder="")
+        rules = st.data_editor(
+            plant_tables.stockpile(study, routing), column_config=columns, hide_index=True, placeholder=""
+        )
 
     if st.button("Apply", type="primary", help="Re-plan with these plants and rules."):
         try:

@@ -7,7 +7,7 @@ from typing import Any
 
 import tomli_w
 
-from orecast.inputs.study import Study
+from orecast.inputs.study import ADAPTIVE, Study
 
 PLACEHOLDER = "PLACEHOLDER"
 WIDTH = 110
@@ -16,7 +16,7 @@ COMMENT_COLUMN = 32
 _MEANINGS = {
     "deposit.name": "a deposit in the workspace; or give file, a block model",
     "deposit.file": "the block model, relative to this study",
-    "deposit.units": "of grade: %, g/t, ppm, oz/ton or fraction",
+    "deposit.units": "of grade: %, g/t, ppm, ppb, oz/ton or fraction",
     "deposit.*": "how to read the block model",
     "slopes.angle": "of the pit walls, in degrees from the horizontal",
     "slopes.benches": "how many benches up a block's cone reaches",
@@ -24,7 +24,7 @@ _MEANINGS = {
     "schedule.discount_rate": "for each period; 0.1 is 10%",
     "schedule.risk_discount_rate": "discounts the penalties",
     "schedule.timing": 'when a period\'s cash falls: "end", "middle" or "start"',
-    "schedule.routing": '"cutoff" routes blocks in each scenario; "planned" fixes it',
+    "schedule.routing": '"adaptive" feeds the best ore at hand; or "cutoff" or "planned"',
     "schedule.scenarios": "optimise on the first ones, and hold out the rest",
     "mining.cost": "$ per tonne of rock",
     "mining.depth_cost": "more $ per tonne for each metre of depth",
@@ -36,11 +36,12 @@ _MEANINGS = {
     "plants.*.revenue": "$ per tonne of feed, beside that from metals",
     "plants.*.recovery": "the share of each metal that is sold",
     "plants.*.capacity": "tonnes of feed in a period, or a list by period",
-    "plants.*.surplus_penalty": "$ per tonne over capacity; without it, that is hard",
+    "plants.*.surplus_penalty": "$ per tonne of ore over capacity, to steer the plan",
     "plants.*.min_feed": "the least tonnes of feed in a period",
     "plants.*.shortfall_penalty": "$ per tonne under min_feed; without it, that is hard",
     "plants.*.grades": "head-grade windows; a penalty is $ per tonne and grade unit",
     "stockpile.rehandling_cost": "$ per tonne, paid on reclaiming",
+    "stockpile.capacity": "the most tonnes in stock",
     "stockpile.max_periods": "the longest that ore may wait",
 }
 # Whatever else a generated study holds is a guess at the user's mine.
@@ -58,7 +59,7 @@ def commented(study: Study, heading: Sequence[str], placeholders: bool = False) 
             remark = _remark(".".join([*path, key]), placeholders)
             line = f"{_key(key)} = {_value(value)}"
             lines.append(f"{line:<{COMMENT_COLUMN}}  # {remark}" if remark else line)
-    if study.phases is None and study.stockpile is None:
+    if study.phases is None and (study.stockpile is None or study.schedule.routing == ADAPTIVE):
         lines += _PHASES_OFFER
     return "\n".join(lines) + "\n"
 

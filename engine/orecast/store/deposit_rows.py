@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from orecast.arrays import Floats, Ints
 from orecast.inputs.block_column import BlockColumn
 from orecast.inputs.deposit import Attribute, Deposit
+from orecast.inputs.study import ADAPTIVE, CUTOFF
 from orecast.inputs.wrong_dip import has_wrong_dip
 from orecast.store.database import Connection
 from orecast.tick import Tick
@@ -81,7 +82,7 @@ def deposit_from(
 def insert_deposit(db: Connection, deposit: Deposit, study: str | None, tick: Tick = lambda *_: None) -> str:
     """Return its id."""
     key, block = secrets.token_hex(8), np.arange(deposit.blocks, dtype=np.int32)
-    details = deposit_details(deposit)
+    details = deposit_details(deposit) | {"first_routing": ADAPTIVE}
     row = [
         key,
         deposit.name,
@@ -148,6 +149,12 @@ def _select_column(db: Connection, key: str, position: int, blocks: int) -> Floa
     values = np.full(blocks, np.nan)
     values[rows["block"]] = rows["value"]
     return values
+
+
+def first_routing(db: Connection, name: str) -> str:
+    """Of the deposit's placeholder study. A link holds only its changes to that study, so a stored deposit keeps it."""
+    rows = db.execute("SELECT details FROM deposits WHERE name = ?", [name]).fetchall()
+    return json.loads(rows[0][0]).get("first_routing", CUTOFF) if rows else ADAPTIVE
 
 
 def was_dipped_wrongly(db: Connection, key: str) -> bool:

@@ -21,7 +21,7 @@ from orecast.inputs.study_file import change_study, study_from, tables_of
 from orecast.model.schedule import Schedule
 from orecast.outcome.result import Result
 from orecast.store.database import Connection, Database
-from orecast.store.deposit_rows import insert_deposit, now, select_deposit, was_dipped_wrongly
+from orecast.store.deposit_rows import first_routing, insert_deposit, now, select_deposit, was_dipped_wrongly
 from orecast.store.run_rows import (
     delete_runs,
     insert_run,
@@ -190,6 +190,11 @@ class Workspace:
         with self.database.reading() as db:
             rows = db.execute("SELECT study FROM deposits WHERE name = ? AND study IS NOT NULL", [name]).fetchall()
         return change_study(study_from(json.loads(rows[0][0])), {"deposit.name": name}) if rows else None
+
+    def first_routing(self, name: str) -> str:
+        """The routing that a deposit without a study starts from."""
+        with self.database.reading() as db:
+            return first_routing(db, name)
 
     def _load(self, db: Connection, key: str, name: str) -> Deposit:
         with self._lock:

@@ -9,7 +9,7 @@ import tomli_w
 
 from orecast import text
 from orecast.errors import InputError
-from orecast.inputs.study import Study
+from orecast.inputs.study import ADAPTIVE, Study
 from orecast.inputs.study_file import change_study, flatten, parse_setting, tables_of
 from orecast.outcome.result import Result
 
@@ -35,6 +35,14 @@ def move_control(study: Study, key: str, value: Any) -> Study:
     if key == "schedule.periods":
         changes |= {name: (values + values[-1:] * value)[:value] for name, values in lists.items()}
 
+    return change_study(study, changes)
+
+
+def with_phases(study: Study, phases: Mapping[str, Any]) -> Study:
+    """Only under adaptive routing can a bench-phase schedule keep its stockpile."""
+    changes: dict[str, Any] = {"phases": phases}
+    if study.schedule.routing != ADAPTIVE:
+        changes["stockpile"] = None
     return change_study(study, changes)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from orecast.errors import InputError, suggest
-from orecast.inputs.study import GradeWindow, Stockpile, Study
+from orecast.inputs.study import ADAPTIVE, PILE_RULES, GradeWindow, Stockpile, Study
 from orecast.inputs.study_file import change_study
 from orecast.whatif.changes import control_value, rescaled
 
@@ -36,8 +36,10 @@ def windows(study: Study) -> pd.DataFrame:
     return _table(rows, ["plant", "element"], list(GradeWindow.model_fields))
 
 
-def stockpile(study: Study) -> pd.DataFrame:
-    return _table([list(dict(study.stockpile or Stockpile()).values())], [], list(Stockpile.model_fields))
+def stockpile(study: Study, routing: str = "planned") -> pd.DataFrame:
+    """With the keys that `routing` can keep."""
+    keys = ["rehandling_cost", "capacity"] if routing == ADAPTIVE else ["rehandling_cost", *PILE_RULES]
+    return _table([[getattr(study.stockpile or Stockpile(), key) for key in keys]], [], keys)
 
 
 def _filled(table: pd.DataFrame) -> list[dict[str, Any]]:

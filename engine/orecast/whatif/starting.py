@@ -7,7 +7,7 @@ import numpy as np
 
 from orecast.inputs.demo_studies import demo_paths, demo_title
 from orecast.inputs.deposit import Deposit
-from orecast.inputs.study import TONNES_PER, Study
+from orecast.inputs.study import ADAPTIVE, TONNES_PER, Study
 from orecast.inputs.study_file import change_study, load_study, study_from
 from orecast.inputs.table import MASS_FRACTION
 from orecast.model.build import build_problem
@@ -24,7 +24,7 @@ _PRICES = {
     **{"ni": (8.0, "lb"), "mo": (18.0, "lb"), "co": (15.0, "lb"), "sn": (12.0, "lb"), "fe": (100.0, "t")},
     **{"pt": (1000.0, "oz"), "pd": (1000.0, "oz")},
 }
-_MINING_COST, _PLANT_COST, _RECOVERY = 2.5, 12.0, 0.88
+_MINING_COST, _PLANT_COST, _REHANDLING_COST, _RECOVERY = 2.5, 12.0, 1.0, 0.88
 
 
 class Demo(NamedTuple):
@@ -50,10 +50,10 @@ def starting_point(workspace: Workspace, name: str) -> Start:
         study = demos()[name].study
         return Start(study, workspace.deposit(study.deposit.name or name), False)
     deposit, stored = workspace.deposit(name), workspace.stored_study(name)
-    return Start(stored or default_study(deposit), deposit, stored is None)
+    return Start(stored or default_study(deposit, workspace.first_routing(name)), deposit, stored is None)
 
 
-def default_study(deposit: Deposit) -> Study:
+def default_study(deposit: Deposit, routing: str = ADAPTIVE) -> Study:
     """Placeholder economics, a life by Taylor's rule, and capacities to match."""
     known = {e: _PRICES[e] for e in deposit.grades if e in _PRICES and e in deposit.units}
     units = dict(deposit.units)
@@ -76,12 +76,11 @@ def default_study(deposit: Deposit) -> Study:
     if not ore.sum():
         rock, ore = float(deposit.tonnes.sum()), deposit.tonnes.sum(keepdims=True) / 2
     periods = int(np.clip(round(0.2 * ore.sum() ** 0.25), 3, 15))
-    # A penalty above the margin on ore keeps a surplus from paying for itself.
-    margin = np.maximum(Economics(study, deposit).margins(slice(None), 1)[0, :, 0], 0)
-    penalty = (
-        float(np.average(margin, weights=np.where(margin > 0, deposit.tonnes, 0.0))) if margin.any() else _PLANT_COST
-    )
-    changes = {"schedule.periods": periods, "plants.mill.surplus_penalty": _rounded(penalty)}
+    changes: dict[str, Any] = {"schedule.periods": periods}
+    if routing == ADAPTIVE:
+        changes |= {"schedule.routing": routing, "stockpile": {"rehandling_cost": _REHANDLING_COST}}
+    else:  # a penalty above the margin on ore keeps a surplus from paying for itself
+        changes["plants.mill.surplus_penalty"] = _rounded(Economics(study, deposit).ore_margin() or _PLANT_COST)
     return change_study(study, changes | _capacities(study, rock, ore, periods))
 
 
