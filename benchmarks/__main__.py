@@ -1,11 +1,12 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import batches, dashboard, importing, methods, peers, scaling, schedules, simulating
+from benchmarks import adaptive, batches, dashboard, importing, methods, peers, scaling, schedules, simulating
 from benchmarks.bench import Bench
 
 SUITES = (
     schedules.SUITES
+    | adaptive.SUITES
     | methods.SUITES
     | peers.SUITES
     | scaling.SUITES

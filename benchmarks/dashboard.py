@@ -82,9 +82,9 @@ def _drag(page: Page, share: float) -> tuple[float, float]:
     return answered(page)
 
 
-def slider(bench: Bench) -> None:
+def slider(bench: Bench, query: str = "") -> None:
     with browsing(bench) as (browser, address):
-        page = open_solved(browser, address)
+        page = open_solved(browser, f"{address}/?{query}")
         times = [_drag(page, share) for share in SHARES]
         stored = []
         for _ in range(3):
@@ -98,6 +98,10 @@ def slider(bench: Bench) -> None:
         ("Re-scored figures on screen", "Re-optimised figures on screen"), zip(*times, strict=True), strict=True
     ):
         row(name, f"{median(seconds):.2f} s", f"{max(seconds):.2f} s")
+
+
+def adaptive_slider(bench: Bench) -> None:
+    slider(bench, "schedule.routing=adaptive&plants.mill.surplus_penalty=0&stockpile.rehandling_cost=0.8")
 
 
 def visitors(bench: Bench) -> None:
@@ -184,4 +188,4 @@ def _server_memory(address: str) -> float:
     return _server(address).memory_info().rss / 1e9
 
 
-SUITES = {"slider": slider, "visitors": visitors, "greedy": greedy}
+SUITES = {"slider": slider, "adaptive-slider": adaptive_slider, "visitors": visitors, "greedy": greedy}

@@ -54,15 +54,11 @@ def warm(bench: Bench) -> None:
         row(name, f"{median(seconds):.2f} s", f"{max(seconds):.2f} s", f"{min(shares):.2%}")
 
 
-def scale(bench: Bench) -> None:
-    header("copper, to a proved gap of 1%", "Time", "× the first", "Proved gap", "Peak memory")
-    source = bench.source("copper")
-    larger = _variant(
-        bench.source("copper", scale=10), "larger.toml", {"mining.capacity": 214e6, "plants.mill.capacity": 111e6}
-    )
+def with_many_scenarios(bench: Bench, source: Path) -> Path:
+    """A study of copper, on 200 scenarios."""
     # Ten deposits from the generator differ in their trend too, so these scenarios are less alike than the twenty.
     if not (many := source.with_name("many.csv")).exists():
-        blocks = pd.read_csv(source.with_suffix(".csv"))
+        blocks = pd.read_csv(bench.source("copper").with_suffix(".csv"))
         for seed in range(2, 11):
             grades = pd.read_csv(bench.source("copper", seed).with_suffix(".csv")).iloc[:, 4:]
             blocks = pd.concat(
@@ -70,8 +66,17 @@ def scale(bench: Bench) -> None:
                 axis=1,
             )
         blocks.to_csv(many, index=False)
+    return _variant(source, "many.toml", {"deposit.file": many.name})
+
+
+def scale(bench: Bench) -> None:
+    header("copper, to a proved gap of 1%", "Time", "× the first", "Proved gap", "Peak memory")
+    source = bench.source("copper")
+    larger = _variant(
+        bench.source("copper", scale=10), "larger.toml", {"mining.capacity": 214e6, "plants.mill.capacity": 111e6}
+    )
     cases = {"As it is": source, "Ten times the blocks and capacities": larger}
-    cases["200 scenarios"], first = _variant(source, "many.toml", {"deposit.file": many.name}), None
+    cases["200 scenarios"], first = with_many_scenarios(bench, source), None
     for name, study in cases.items():
         runs = [bench.solve(study, "--gap", 0.01, "--seed", seed) for seed in range(bench.seeds)]
         seconds, gap, memory = (median(run[key] for run in runs) for key in ("seconds", "gap", "gigabytes"))
