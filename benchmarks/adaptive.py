@@ -1,14 +1,17 @@
-"""Adaptive routing: its gaps, how it scales with the scenarios, and what mixing the stock would cost."""
+"""Adaptive routing: its gaps, how it scales, a whole study under it, and what mixing the stock would cost."""
 
+import itertools
+import tomllib
 from statistics import median
 
 import numpy as np
+import tomli_w
 
 import orecast
 from benchmarks.bench import Bench, header, row
 from benchmarks.scaling import with_many_scenarios
 from orecast.arrays import Floats
-from orecast.model.best_feed import best_feed
+from orecast.model.adaptive.best_feed import best_feed
 from orecast.model.economics import Economics
 from orecast.model.schedule import Schedule
 
@@ -55,6 +58,24 @@ def adaptive_scale(bench: Bench) -> None:
             f"{run['gap']:.2%}",
             f"{run['gigabytes']:.2f} GB",
         )
+
+
+def project(bench: Bench) -> None:
+    """A whole study's economics, without the tables for shape and finance."""
+    header("Study", "Seed", "Time limit", "Value", "Life", "Proved gap", "Time", "Peak memory")
+    for (name, limit), seed in itertools.product(
+        (("tiny_project", 5), ("copper_project", 60)), range(1, bench.seeds + 1)
+    ):
+        if bench.wants(name):
+            tables = tomllib.loads(bench.source(name, seed).read_text())
+            for table in (tables, tables["mining"], *tables["plants"].values()):
+                for key in ("mineable", "finance", "capital"):
+                    table.pop(key, None)
+            source = bench.source(name, seed).with_name("economics.toml")
+            source.write_text(tomli_w.dumps(tables))
+            run = bench.solve(source, "--time-limit", limit)
+            cost = f"{run['seconds']:.1f} s", f"{run['gigabytes']:.2f} GB"
+            row(name, seed, f"{limit} s", f"{run['objective']:,.0f}", run["life"], f"{run['gap']:.2%}", *cost)
 
 
 def mixing(bench: Bench) -> None:
@@ -104,4 +125,4 @@ def _run_mixed(economics: Economics, schedule: Schedule, margins: Floats, edges:
     return earned / len(margins), np.concatenate(stocked)
 
 
-SUITES = {"adaptive": adaptive, "adaptive-scale": adaptive_scale, "mixing": mixing}
+SUITES = {"adaptive": adaptive, "adaptive-scale": adaptive_scale, "project": project, "mixing": mixing}

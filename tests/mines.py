@@ -1,9 +1,12 @@
 """Small deposits and studies."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from orecast import Deposit, change_study
+from orecast.inputs.block_column import BlockColumn
 from orecast.inputs.study_file import study_from, to_toml
 from orecast.model.build import build_problem
 from orecast.model.economics import Economics
@@ -21,6 +24,19 @@ def deposit(seed=0, cells=(5, 3, 3), scenarios=3, air=0.1, size=(10.0, 10.0, 10.
     }
     tonnes = random.integers(20, 30, len(cell)) * 100.0
     return Deposit(name, (cell + 0.5) * size + (1000, 2000, 300), cell, size, tonnes, grades, {"cu": "%", "as": "ppm"})
+
+
+def described(*arguments, **options):
+    """A `deposit` with rock types by depth, classes, a river along one side, and a cost of haulage."""
+    plain = deposit(*arguments, **options)
+    i, j, k = plain.cell.T
+    columns = {
+        "Rock": BlockColumn.of_labels(np.where(k == k.max(), "Oxide", np.where((i + k) % 3, "Fresh", "Transition"))),
+        "Class": BlockColumn.of_labels(np.where((i + j) % 4, "measured", "inferred")),
+        "Area": BlockColumn.of_labels(np.where((i == 0) & (j == 0), "river", "lease")),
+        "Haul": BlockColumn((2.6 - 0.2 * k + 0.01 * i).round(2)),
+    }
+    return replace(plain, columns=columns)
 
 
 def study(changes=None):
@@ -83,6 +99,36 @@ ADAPTIVE_VARIANTS = {
     },
 }
 
+CURVE = {"by": "cu", "points": [[0.1, 0.72], [0.4, 0.87], [1.0, 0.92]]}
+# For a `described` deposit.
+REAL = {
+    "schedule.periods": 4,
+    "schedule.fixed_cost": 30_000,
+    "mining.cost": {"by": "rock", "values": {"oxide": 1.5}, "default": {"column": "haul"}},
+    "mining.dilution": 0.08,
+    "mining.ore_loss": 0.03,
+    "mining.forbid": {"area": ["river"]},
+    "metals.cu": {"price": 2.6, "selling_cost": 0.3, "per": "lb", "payable": 0.965, "royalty": 0.03},
+    "plants.mill.cost": {"by": "rock", "values": {"fresh": 9.5}, "default": 8.0},
+    "plants.mill.recovery.cu": {"by": "rock", "values": {"transition": 0.7, "fresh": CURVE}, "default": 0},
+    "plants.mill.accepts": {"rock": ["transition", "fresh"], "class": ["measured"]},
+    "plants.leach": {
+        "cost": 3.5,
+        "recovery": {"cu": {"by": "rock", "values": {"oxide": 0.7, "transition": 0.45}, "default": 0.1}},
+        "capacity": 9_000,
+        "surplus_penalty": 8.0,
+        "accepts": {"class": ["measured"]},
+    },
+}
+REAL_VARIANTS = {
+    "real, cutoff": REAL,
+    "real, cutoff, minimum": REAL | {"plants.mill.min_feed": 4_000, "plants.mill.shortfall_penalty": 3.0},
+    "real, planned": REAL | {"schedule.routing": "planned", "plants.mill.grades.as": {"max": 230, "penalty": 0.02}},
+    "real, planned, stock": REAL | {"schedule.routing": "planned", "stockpile.rehandling_cost": 0.4},
+    "real, adaptive": REAL | CASH | {"plants.leach.surplus_penalty": None},
+    "real, adaptive, stock": REAL | CASH | {"stockpile": {"rehandling_cost": 0.4, "capacity": 12_000}},
+}
+
 
 def problem(study, deposit):
     return build_problem(Economics(study, deposit))
@@ -92,7 +138,7 @@ def table(deposit):
     columns = dict(zip("XYZ", deposit.xyz.T, strict=True)) | {"TONNES": deposit.tonnes}
     for element, grades in deposit.grades.items():
         columns |= {f"{element.upper()}_{s + 1}": grades[:, s] for s in range(grades.shape[1])}
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns | {name: column.series() for name, column in deposit.columns.items()})
 
 
 def write(folder, study, deposit):

@@ -70,13 +70,59 @@ def discounts(spec):
     return ([(1 + rate) ** -(t + lag) for t in range(spec.periods)] for rate in (spec.discount_rate, risk_rate))
 
 
+def cell_of(deposit, column, b):
+    found = next(values for name, values in deposit.columns.items() if name.lower() == column).series()[b]
+    return found.lower() if isinstance(found, str) else found
+
+
+def grade_of(study, deposit, element, b, s):
+    return deposit.grades[element][b, s] / (1 + (study.mining.dilution or 0))
+
+
+def feed_of(study, deposit):
+    return deposit.tonnes * (1 + (study.mining.dilution or 0)) * (1 - (study.mining.ore_loss or 0))
+
+
+def value_at(study, deposit, value, b, s=None):
+    if isinstance(value, int | float):
+        return value
+    if value.column:
+        return cell_of(deposit, value.column, b)
+    if value.points:
+        return np.interp(grade_of(study, deposit, value.by, b, s), *zip(*value.points, strict=True))
+    return value_at(study, deposit, value.values.get(cell_of(deposit, value.by, b), value.default), b, s)
+
+
+def mining_cost_of(study, deposit, b):
+    return deposit.tonnes[b] * value_at(study, deposit, study.mining.cost, b)
+
+
+def is_forbidden(study, deposit, b):
+    return any(cell_of(deposit, column, b) in listed for column, listed in (study.mining.forbid or {}).items())
+
+
 def margin_of(study, deposit, b, name, s):
     plant = study.plants[name]
-    return plant.revenue - plant.cost + sum(
-        deposit.grades[e][b, s] * SHARE[deposit.units[e]] * PER_TONNE[study.metals[e].per] * recovery
-        * (study.metals[e].price - study.metals[e].selling_cost)
-        for e, recovery in plant.recovery.items()
-    )  # fmt: skip
+    if not all(cell_of(deposit, column, b) in listed for column, listed in (plant.accepts or {}).items()):
+        return -np.inf
+    margin = plant.revenue - value_at(study, deposit, plant.cost, b, s)
+    for e, recovery in plant.recovery.items():
+        metal = study.metals[e]
+        price = (metal.price - metal.selling_cost) * (metal.payable or 1) * (1 - (metal.royalty or 0))
+        content = grade_of(study, deposit, e, b, s) * SHARE[deposit.units[e]] * PER_TONNE[metal.per]
+        margin += content * value_at(study, deposit, recovery, b, s) * price
+    return margin
+
+
+def add_life(model, study, work):
+    """The mine is open in each period up to the last of any (variable, period) of `work` that is above 0."""
+    if study.schedule.fixed_cost:
+        for t, discount in enumerate(next(discounts(study.schedule))):
+            model.variable(("alive", t), -discount * study.schedule.fixed_cost)
+            if t:
+                model.at_most([(("alive", t), 1), (("alive", t - 1), -1)], 0)
+        for variable, t in work:
+            model.at_most([(variable, 1), (("alive", t), -1)], 0)
 
 
 def block_model(study, deposit, precedence=True):
@@ -84,7 +130,7 @@ def block_model(study, deposit, precedence=True):
     spec, model = study.schedule, Model()
     periods, scenarios = range(spec.periods), range(spec.scenarios or deposit.scenarios)
     (cash, risk), margin = discounts(spec), partial(margin_of, study, deposit)
-    rules, tonnes = study.stockpile, deposit.tonnes
+    rules, tonnes = study.stockpile, feed_of(study, deposit)
 
     def plant_of(b, destination, s):
         if destination != "cutoff":
@@ -99,7 +145,10 @@ def block_model(study, deposit, precedence=True):
             if 0 <= u - t <= longest:
                 fed = np.mean([margin(b, plant_of(b, d, s), s) if plant_of(b, d, s) else 0 for s in scenarios])
                 fed -= rules.rehandling_cost if u > t else 0
-                options.append(model.variable((b, t, d, u), tonnes[b] * (cash[u] * fed - cash[t] * study.mining.cost)))
+                if fed > -np.inf and not is_forbidden(study, deposit, b):
+                    gain = cash[u] * tonnes[b] * fed - cash[t] * mining_cost_of(study, deposit, b)
+                    options.append(model.variable((b, t, d, u), gain))
+    add_life(model, study, [(option, option[3]) for option in options])
 
     of_block = defaultdict(list)
     for option in options:
@@ -111,7 +160,7 @@ def block_model(study, deposit, precedence=True):
     ):
         model.at_most([(o, 1) for o in of_block[b] if o[1] <= t] + [(o, -1) for o in of_block[a] if o[1] <= t], 0)
     for t in periods if study.mining.capacity is not None else ():
-        model.at_most([(o, tonnes[o[0]]) for o in options if o[1] == t], in_period(study.mining.capacity, t))
+        model.at_most([(o, deposit.tonnes[o[0]]) for o in options if o[1] == t], in_period(study.mining.capacity, t))
 
     for (name, plant), t, s in itertools.product(study.plants.items(), periods, scenarios):
         fed = [o for o in options if o[3] == t and plant_of(o[0], o[2], s) == name]
@@ -120,7 +169,9 @@ def block_model(study, deposit, precedence=True):
             limits += [(1, window.max, window.penalty, e), (-1, window.min, window.penalty, e)]
         for sign, level, price, e in limits:
             if level is not None:
-                terms = [(o, sign * tonnes[o[0]] * (deposit.grades[e][o[0], s] - level if e else 1)) for o in fed]
+                terms = [
+                    (o, sign * tonnes[o[0]] * (grade_of(study, deposit, e, o[0], s) - level if e else 1)) for o in fed
+                ]
                 price = None if price is None else price * risk[t] / len(scenarios)
                 model.at_most(terms, 0 if e else sign * in_period(level, t), price)
 

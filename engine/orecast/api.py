@@ -27,9 +27,10 @@ from orecast.outcome.outcome import Outcome
 from orecast.outcome.result import Result
 from orecast.outcome.scatter import scatter_of
 from orecast.reading.reader import read_deposit
+from orecast.solver.memory import Memory
 from orecast.solver.methods import method_name
 from orecast.solver.search import DEFAULT_METHOD, Options, Progress
-from orecast.solver.solve import Memory, nothing_mined, solve_problem
+from orecast.solver.solve import nothing_mined, solve_problem
 from orecast.solver.warm_up import warm_up
 from orecast.store.workspace import Workspace
 
@@ -77,7 +78,8 @@ def solve(
         solved = solve_problem(problem, options, _memory(start, problem, economics), progress, cancel, started)
     outcome, scatter = None, None
     if economics is not None:
-        outcome, warnings = evaluate(economics, solved.schedule), advice(economics, solved.pit, solved.schedule)
+        outcome = evaluate(economics, solved.schedule)
+        warnings = advice(economics, solved.pit, solved.schedule, outcome)
         scatter = scatter_of(economics, solved.schedule)
         if design is not None:
             warnings = [*design.warnings, *warnings]

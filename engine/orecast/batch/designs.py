@@ -39,12 +39,16 @@ def scaled(study: Study, keys: Sequence[str], factor: float) -> dict[str, Any]:
             [times(v, most) for v in value] if isinstance(value, list) else min(float(f"{value * factor:.12g}"), most)
         )
 
-    values = flatten(tables_of(study))
-    return {
-        key: times(values[key], 1.0 if ".recovery." in key or key.endswith("_rate") else 1e15)
-        for key in keys
-        if factor != 1
-    }
+    values, changes = _with_scales(study), {}
+    for key in keys if factor != 1 else ():
+        is_share = (".recovery." in key and not key.endswith(".scale")) or key.endswith(("_rate", ".dilution"))
+        changes[key] = times(values[key], 1.0 if is_share else 1e15)
+    return changes
+
+
+def _with_scales(study: Study) -> dict[str, Any]:
+    """The study by dotted key. A value that differs by block is varied by its scale, which is 1 unless it is given."""
+    return {f"{key}.scale": 1.0 for key in study.block_values()} | flatten(tables_of(study))
 
 
 def risk_is_grade(study: Study) -> bool:
@@ -100,12 +104,13 @@ def tornado_inputs(study: Study) -> dict[str, list[str]]:
     for name, plant in study.plants.items():
         inputs |= {f"{name} {key}": [f"plants.{name}.{key}"] for key in ("cost", "revenue", "capacity")}
         inputs[f"{name} recovery"] = [f"plants.{name}.recovery.{element}" for element in plant.recovery]
+    inputs |= {"Fixed cost": ["schedule.fixed_cost"], "Dilution": ["mining.dilution"]}
     inputs["Discount rate"] = ["schedule.discount_rate"]
-    values = flatten(tables_of(study))
+    values, scales = _with_scales(study), {key: f"{key}.scale" for key in study.block_values()}
     return {
         title[0].upper() + title[1:]: used
         for title, keys in inputs.items()
-        if (used := [key for key in keys if values.get(key)])
+        if (used := [scales.get(key, key) for key in keys if values.get(scales.get(key, key))])
     }
 
 

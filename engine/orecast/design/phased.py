@@ -9,7 +9,7 @@ from orecast.arrays import Floats, Ints
 from orecast.design.pushbacks import pushbacks
 from orecast.design.shells import by_scenario, depths
 from orecast.model.build import build_problem
-from orecast.model.economics import Economics
+from orecast.model.economics import ALL, Economics
 from orecast.model.phasing import OUTSIDE, Phasing
 from orecast.model.problem import Problem, Resource
 
@@ -31,7 +31,7 @@ def problem_of(economics: Economics, phase: Ints | None = None) -> Problem:
         increment=increment,
         phase=keys // benches,
         depth=keys % benches,
-        tonnes=deposit.tonnes,
+        tonnes=economics.feed_tonnes(ALL),
         flow=flow,
         partial=rules.integrality == "partial",
         max_benches=rules.max_benches,
@@ -67,9 +67,8 @@ def _streams(economics: Economics, blocks: Ints) -> sparse.csr_array:
     """(options, periods × streams) tonnes. Under cut-off routing, a plant's is its expected feed."""
     periods, destinations = economics.periods, len(economics.study.destinations)
     if economics.planned:
-        sent = np.eye(destinations)
-        sent[:, 0] = 1
-        tonnes = economics.deposit.tonnes[blocks, None, None] * sent
+        tonnes = economics.feed_tonnes(blocks)[:, None, None] * np.eye(destinations)
+        tonnes[:, :, 0] = economics.deposit.tonnes[blocks, None]
     else:
         tonnes = by_scenario(economics, blocks).tonnes.mean(axis=1, keepdims=True)
     block, destination, stream = (index[:, None] for index in np.nonzero(tonnes))

@@ -17,7 +17,7 @@ from orecast.design.shells import Lumps, by_scenario, depths, design_key, groupe
 from orecast.errors import InputError
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import MOST_PHASES, Study
-from orecast.model.build import deposit_precedence
+from orecast.model.build import allowed_blocks, deposit_precedence
 from orecast.model.economics import Economics
 from orecast.model.pit import MINING_MARGIN, PLANT_MARGIN
 from orecast.model.precedence import Precedence
@@ -52,7 +52,7 @@ def _pushbacks(economics: Economics, tick: Tick, hurry: Callable[[], bool]) -> D
     rules, graph = economics.study.phases, deposit_precedence(deposit, economics.study.slopes)
     assert rules is not None
     if rules.column is not None:
-        return _from_column(deposit, graph, rules.column)
+        return _from_column(deposit, graph, rules.column, allowed_blocks(economics))
     _, blocks, shell = nested_pits(economics, tick)
     phase = np.zeros(deposit.blocks, np.int32)
     if not len(blocks):
@@ -88,7 +88,7 @@ def _pushbacks(economics: Economics, tick: Tick, hurry: Callable[[], bool]) -> D
     return Design(phase, warnings)
 
 
-def _from_column(deposit: Deposit, graph: Precedence, column: str) -> Design:
+def _from_column(deposit: Deposit, graph: Precedence, column: str, allowed: Flags) -> Design:
     stored = deposit.attributes.get("phase")
     if stored is None or not (column.isdigit() or column.strip().lower() in (stored.column.strip().lower(), "phase")):
         raise InputError(
@@ -96,7 +96,15 @@ def _from_column(deposit: Deposit, graph: Precedence, column: str) -> Design:
             f"{'with no column' if stored is None else f'with {stored.column!r}'} as its phases. "
             f"Import it with --column phase={column}."
         )
-    listed = np.flatnonzero(stored.values > 0)
+    listed, barred = np.flatnonzero((stored.values > 0) & allowed), (stored.values > 0) & ~allowed
+    warnings = []
+    if barred.any():
+        warnings.append(
+            f"The phases in '{stored.column}' hold {text.tonnes(deposit.tonnes[barred].sum())} that mining.forbid "
+            "rules out, or that lies under such ground. It is left out."
+        )
+        if not len(listed):
+            return Design(np.zeros(deposit.blocks, np.int32), warnings)
     names, given = np.unique(stored.values[listed], return_inverse=True)
     if not 0 < len(names) <= MOST_PHASES:
         raise InputError(
@@ -110,7 +118,7 @@ def _from_column(deposit: Deposit, graph: Precedence, column: str) -> Design:
     joined = f"{text.count(int(moved.sum()), 'block')} ({text.tonnes(deposit.tonnes[moved].sum())})"
     warning = f"The phases in '{stored.column}' break the slopes, so {joined} joined the first phase that needs them."
     renumbered = np.searchsorted(np.union1d(phase, [0]), phase).astype(np.int32)
-    return Design(renumbered, [warning] if moved.any() else [])
+    return Design(renumbered, [*warnings, warning] if moved.any() else warnings)
 
 
 class _Pit:

@@ -10,10 +10,12 @@ from orecast.design.recent import Recent
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import MOST_PERIODS, Phases, Study
 from orecast.inputs.study_file import change_study, study_from, tables_of
-from orecast.model.build import block_values, deposit_precedence
-from orecast.model.economics import ALL, Economics
+from orecast.model.build import allowed_blocks, block_values, deposit_precedence
+from orecast.model.economics import Economics
 from orecast.solver.closure.pseudoflow import best_pit
 from orecast.tick import Tick
+
+_NOT_SHAPING = ("schedule.risk_discount_rate", "schedule.fixed_cost", "stockpile")
 
 
 class Shells(NamedTuple):
@@ -40,7 +42,7 @@ class PitByPit(NamedTuple):
 def design_key(economics: Economics) -> str:
     """The study without its limits and penalties, which never change a design, as JSON."""
     study = economics.study
-    changes = dict.fromkeys(study.per_period_values()) | {"schedule.risk_discount_rate": None, "stockpile": None}
+    changes = dict.fromkeys(study.per_period_values()) | dict.fromkeys(_NOT_SHAPING)
     for name in study.plants:
         changes |= {f"plants.{name}.{key}": None for key in ("surplus_penalty", "shortfall_penalty", "grades")}
     tables = tables_of(change_study(study, changes))
@@ -67,31 +69,35 @@ def _nested_pits(economics: Economics, tick: Tick) -> Shells:
     study, phases = economics.study, economics.study.phases
     assert phases is not None
     factors = np.linspace(1.0, phases.lowest_factor, phases.shells)[::-1]
-    cost = np.array([plant.cost for plant in study.plants.values()])[:, None, None]
-    revenue = economics.margins(ALL, economics.optimised) + cost
-    graph, inside = deposit_precedence(deposit, study.slopes), np.arange(deposit.blocks)
+    allowed, scenarios = allowed_blocks(economics), economics.optimised
+    graph, inside = deposit_precedence(deposit, study.slopes), np.flatnonzero(allowed)
+    graph = graph if allowed.all() else graph.among(allowed)
+    costs = [economics.plant_cost(name, inside, scenarios) for name in study.plants]
+    cost = np.array(np.broadcast_arrays(np.empty((len(inside), 1)), *costs)[1:])
+    revenue = economics.margins(inside, scenarios) + cost
     shell = np.full(deposit.blocks, len(factors))
     for pit in reversed(range(len(factors))):
+        if not len(inside):
+            break
         tick("Finding the nested pits", 0.5 * (1 - pit / len(factors)))
         mining, feed = block_values(economics, factors[pit] * revenue - cost, inside)
         kept = best_pit(graph, mining + feed.max(axis=1))
-        graph, inside, revenue = graph.among(kept), inside[kept], revenue[:, kept]
+        graph, inside, revenue, cost = graph.among(kept), inside[kept], revenue[:, kept], cost[:, kept]
         shell[inside] = pit
-        if not len(inside):
-            break
     blocks = np.flatnonzero(shell < len(factors))
     return Shells(factors, blocks, shell[blocks])
 
 
 def by_scenario(economics: Economics, blocks: Ints) -> Lumps:
     """A lump for each block, which goes where its margin is best."""
-    margins, tonnes = economics.margins(blocks, economics.optimised), economics.deposit.tonnes[blocks, None]
+    margins, tonnes = economics.margins(blocks, economics.optimised), economics.feed_tonnes(blocks)[:, None]
     goes_to = economics.cutoff_plant(margins.mean(axis=2, keepdims=True) if economics.planned else margins)
     fed = [np.broadcast_to(np.where(goes_to == plant, tonnes, 0.0), margins[0].shape) for plant in range(len(margins))]
     cash = (
         sum(feed * margin for feed, margin in zip(fed, margins, strict=True)) - economics.mining_cost(blocks)[:, None]
     )
-    return Lumps(np.stack([np.broadcast_to(tonnes, cash.shape), *fed], axis=2), cash)
+    rock = economics.deposit.tonnes[blocks, None]
+    return Lumps(np.stack([np.broadcast_to(rock, cash.shape), *fed], axis=2), cash)
 
 
 def grouped(lumps: Lumps, group: Ints, groups: int) -> Lumps:
@@ -113,11 +119,11 @@ def npv_in_order(economics: Economics, lumps: Lumps, capacity: Floats) -> Floats
     """
     period = np.arange(MOST_PERIODS)
     discount = economics.discount[0] / (1 + economics.study.schedule.discount_rate) ** period
-    return _fill_periods(*lumps, capacity[np.minimum(period, len(capacity) - 1)], discount)
+    return _fill_periods(*lumps, capacity[np.minimum(period, len(capacity) - 1)], discount, economics.fixed_cost)
 
 
 @kernel
-def _fill_periods(tonnes: Floats, cash: Floats, capacity: Floats, discount: Floats) -> Floats:
+def _fill_periods(tonnes: Floats, cash: Floats, capacity: Floats, discount: Floats, fixed_cost: float) -> Floats:
     npv = np.zeros(cash.shape[1])
     for scenario in range(len(npv)):
         room, period = capacity.copy(), 0
@@ -133,6 +139,8 @@ def _fill_periods(tonnes: Floats, cash: Floats, capacity: Floats, discount: Floa
                 npv[scenario] += discount[period] * share * cash[lump, scenario]
                 left -= share
                 period += left > 0
+        if fixed_cost and tonnes[:, scenario, 0].any():
+            npv[scenario] -= fixed_cost * discount[: period + 1].sum()
     return npv
 
 

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import Any
 
-import tomli_w
-
 from orecast.inputs.study import ADAPTIVE, Study
+from orecast.inputs.toml_text import inline_toml, toml_key
 
 PLACEHOLDER = "PLACEHOLDER"
 WIDTH = 110
@@ -26,6 +25,7 @@ _MEANINGS = {
     "schedule.timing": 'when a period\'s cash falls: "end", "middle" or "start"',
     "schedule.routing": '"adaptive" feeds the best ore at hand; or "cutoff" or "planned"',
     "schedule.scenarios": "optimise on the first ones, and hold out the rest",
+    "schedule.fixed_cost": "$ in each period of the mine's life",
     "mining.cost": "$ per tonne of rock",
     "mining.depth_cost": "more $ per tonne for each metre of depth",
     "mining.capacity": "tonnes of rock in a period, or a list by period",
@@ -47,6 +47,11 @@ _MEANINGS = {
 # Whatever else a generated study holds is a guess at the user's mine.
 _NOT_GUESSED = ("deposit.*", "slopes.benches", "schedule.routing", "schedule.scenarios", "metals.*.per")
 _NAMED_TABLES = ("metals", "plants")
+_ECONOMICS_OFFER = [
+    "",
+    "# A cost or a recovery may differ by block. docs/study.md also has dilution, royalties and fixed costs.",
+    '# cost = { by = "rock", values = { oxide = 8.0, fresh = 12.0 } }',
+]
 _PHASES_OFFER = ["", "# For a mineable shape, schedule by bench and phase:", "# [phases]", "# count = 4"]
 
 
@@ -54,11 +59,13 @@ def commented(study: Study, heading: Sequence[str], placeholders: bool = False) 
     """With `placeholders`, each value that stands in for the user's own is marked."""
     lines = [f"# {line}" for sentence in heading for line in textwrap.wrap(_printable(sentence), WIDTH)]
     for path, table in _tables(study):
-        lines += ["", f"[{'.'.join(map(_key, path))}]"]
+        lines += ["", f"[{'.'.join(map(toml_key, path))}]"]
         for key, value in table.items():
             remark = _remark(".".join([*path, key]), placeholders)
-            line = f"{_key(key)} = {_value(value)}"
+            line = f"{toml_key(key)} = {inline_toml(value)}"
             lines.append(f"{line:<{COMMENT_COLUMN}}  # {remark}" if remark else line)
+    if placeholders:
+        lines += _ECONOMICS_OFFER
     if study.phases is None and (study.stockpile is None or study.schedule.routing == ADAPTIVE):
         lines += _PHASES_OFFER
     return "\n".join(lines) + "\n"
@@ -91,19 +98,3 @@ def _remark(key: str, placeholders: bool) -> str:
 def _printable(sentence: str) -> str:
     """A name from a file could otherwise end the comment that it stands in."""
     return "".join(character if character.isprintable() else " " for character in sentence)
-
-
-def _key(name: str) -> str:
-    return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
-
-
-def _value(value: Any) -> str:
-    """On one line, which tomli_w does not offer for lists and tables."""
-    if isinstance(value, dict):
-        pairs = [f"{_key(key)} = {_value(item)}" for key, item in value.items()]
-        return f"{{ {', '.join(pairs)} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    if isinstance(value, float) and value.is_integer() and 1e4 <= value <= 1e15:
-        return f"{int(value):_}"
-    return tomli_w.dumps({"value": value}).removeprefix("value = ").rstrip("\n")

@@ -10,11 +10,13 @@ from typing import Any
 
 from orecast import text
 from orecast.errors import InputError
+from orecast.inputs.by_block import ByBlock
 from orecast.inputs.study import GradeWindow, Metal, Wall
 from orecast.inputs.toml_text import check_size, toml_value
 
 PLANTS = ("plants",)
 _ANY_PLANT = "*"
+_ANY_CASE = (["values"], ["accepts"], ["forbid"])  # the tables of categories and of columns
 # The tables of elements and zones, each with the keys that may follow such a name.
 _KEYS_AFTER_NAME: dict[tuple[str, ...], Collection[str]] = {
     ("slopes", "zones"): Wall.model_fields,
@@ -79,7 +81,9 @@ def _next_name(table: dict[str, Any], path: list[str], parts: list[str]) -> tupl
     """The key in `table` that `parts` start with, and the parts that follow it."""
     keys = _keys_after_name(path)
     if keys is None:
-        return _as_known(parts[0], table, any_case=False), parts[1:]
+        return _as_known(parts[0], table, any_case=path[-1:] in _ANY_CASE), parts[1:]
+    if path[-1] == "recovery" and len(parts) > 1 and parts[1] in ByBlock.model_fields:
+        return _as_known(parts[0], table, any_case=True), parts[1:]
     if len(parts) > 1 and parts[-1] in keys:
         return _as_known(".".join(parts[:-1]), table, any_case=True), parts[-1:]
     whole = _as_known(".".join(parts), table, any_case=True)

@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from orecast.errors import InputError, suggest
+from orecast.inputs.by_block import Amount, BlockValue, ByBlock, Selection, numbers_in
 from orecast.inputs.read_options import ReadOptions
 from orecast.inputs.table import Table, lower_keys
 
@@ -30,8 +31,14 @@ def _a_fraction(value: float) -> float:
     return value
 
 
-Amount = Annotated[float, Field(ge=0, le=1e15)]
+def _fractions(value: float | ByBlock) -> float | ByBlock:
+    for number in numbers_in(value):
+        _a_fraction(number)
+    return value
+
+
 Fraction = Annotated[float, Field(ge=0), AfterValidator(_a_fraction)]
+Recovery = Annotated[BlockValue, AfterValidator(_fractions)]
 Count = Annotated[int, Field(ge=0)]
 PerPeriod = Annotated[
     Annotated[Amount, Tag("")] | Annotated[list[Amount], Tag("[]")],
@@ -113,19 +120,31 @@ class Horizon(Table):
     timing: Literal["end", "middle", "start"] = "end"
     routing: Literal["cutoff", "planned", "adaptive"] = "cutoff"
     scenarios: Annotated[int, Field(ge=1)] | None = None
+    fixed_cost: Amount | None = None
 
 
 class Mining(Table):
-    cost: Amount
+    cost: BlockValue
     depth_cost: Amount | None = None
     width: Amount | None = None
     capacity: PerPeriod | None = None
+    dilution: Fraction | None = None
+    ore_loss: Annotated[Fraction, Field(lt=1)] | None = None
+    forbid: Selection | None = None
 
 
 class Metal(Table):
     price: Amount
     selling_cost: Amount = 0.0
     per: Literal["t", "kg", "g", "lb", "oz"]
+    payable: Fraction | None = None
+    royalty: Fraction | None = None
+
+    @property
+    def net_price(self) -> float:
+        """$ for each tonne of the metal that is recovered."""
+        kept = (1.0 if self.payable is None else self.payable) * (1 - (self.royalty or 0))
+        return (self.price - self.selling_cost) / TONNES_PER[self.per] * kept
 
 
 class GradeWindow(Table):
@@ -143,14 +162,15 @@ class GradeWindow(Table):
 
 
 class Plant(Table):
-    cost: Amount
+    cost: BlockValue
     revenue: Amount = 0.0
-    recovery: dict[str, Fraction] = {}
+    recovery: dict[str, Recovery] = {}
     capacity: PerPeriod | None = None
     surplus_penalty: Amount | None = None
     min_feed: PerPeriod | None = None
     shortfall_penalty: Amount | None = None
     grades: dict[str, GradeWindow] = {}
+    accepts: Selection | None = None
 
     _lower = field_validator("recovery", "grades", mode="before")(lower_keys)
 
@@ -273,6 +293,14 @@ class Study(Table):
         if self.phases is not None and self.phases.column is not None:
             options["columns"] = {"phase": self.phases.column} | options.get("columns", {})
         return options
+
+    def block_values(self) -> dict[str, ByBlock]:
+        """The values that differ by block, by dotted key."""
+        values = {"mining.cost": self.mining.cost}
+        for name, plant in self.plants.items():
+            values[f"plants.{name}.cost"] = plant.cost
+            values |= {f"plants.{name}.recovery.{element}": share for element, share in plant.recovery.items()}
+        return {key: value for key, value in values.items() if isinstance(value, ByBlock)}
 
     def per_period_values(self) -> dict[str, float | list[float]]:
         """The values that may differ by period, by dotted key."""

@@ -24,6 +24,7 @@ _Table = TypeVar("_Table", bound=Table)
 _REMEDIES = {
     "greater_than_equal": "must be at least {ge:g}",
     "greater_than": "must be above {gt:g}",
+    "less_than": "must be below {lt:g}",
     "less_than_equal": "must be at most {le:g}",
     "literal_error": "must be {expected}",
     "float_type": "must be a number, without quotes or units",
@@ -110,7 +111,7 @@ def explain(fault: ErrorDetails, within: tuple[str, ...]) -> str:
     key = "".join(
         f" (value {part + 1})" if isinstance(part, int) else f".{part}"
         for part in (*within, *fault["loc"])
-        if part not in ("", "[]", "[key]", "str", "int", "float")
+        if part not in ("", "[]", "{}", "[key]", "str", "int", "float")
     )
     key, context = key.lstrip(".") or "The study", fault.get("ctx", {})
     if fault["type"] == "value_error":

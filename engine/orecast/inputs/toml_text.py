@@ -5,6 +5,8 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
+import tomli_w
+
 from orecast.errors import InputError
 
 DEEPEST = 32  # a study's values lie at most 6 deep; copying or printing some hundreds of levels overflows the stack
@@ -105,3 +107,19 @@ def _too_deep(source: str) -> InputError:
 
 def _too_large(source: str) -> InputError:
     return InputError(f"{source} has a whole number above {LARGEST_INTEGER:.1e}. Write a smaller one.")
+
+
+def toml_key(name: str) -> str:
+    return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
+
+
+def inline_toml(value: Any) -> str:
+    """On one line, which tomli_w does not offer for lists and tables."""
+    if isinstance(value, dict):
+        pairs = [f"{toml_key(key)} = {inline_toml(item)}" for key, item in value.items()]
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(inline_toml, value))}]"
+    if isinstance(value, float) and value.is_integer() and 1e4 <= value <= 1e15:
+        return f"{int(value):_}"
+    return tomli_w.dumps({"value": value}).removeprefix("value = ").rstrip("\n")

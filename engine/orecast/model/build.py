@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from orecast.arrays import Floats
+from orecast.arrays import Flags, Floats
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Slopes
-from orecast.model.economics import ALL, Blocks, Economics
-from orecast.model.plant_choice import PlantChoice
+from orecast.model.adaptive.plant_choice import PlantChoice
+from orecast.model.economics import ALL, REFUSED, Blocks, Economics
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Resource, Usage
 from orecast.model.slopes import Wall, slope_precedence
@@ -39,19 +39,28 @@ def _precedence(deposit: Deposit, written: str) -> Precedence:
 
 def block_values(economics: Economics, margins: Floats, blocks: Blocks = ALL) -> tuple[Floats, Floats]:
     """Each block's value of being mined, and its expected value at each destination."""
-    tonnes = economics.deposit.tonnes[blocks]
+    tonnes = economics.feed_tonnes(blocks)
     if economics.planned:
         per_tonne = np.vstack([np.zeros(len(tonnes)), margins.mean(axis=2)]).T
     else:
         per_tonne = np.maximum(margins.max(axis=0), 0).mean(axis=1, keepdims=True)
-    return -economics.mining_cost(blocks), np.ascontiguousarray(tonnes[:, None] * per_tonne)
+    refused = per_tonne < REFUSED * 1e-6  # even after a revenue factor
+    feed_value = np.where(refused, -np.inf, tonnes[:, None] * per_tonne)
+    return -economics.mining_cost(blocks), np.ascontiguousarray(feed_value)
+
+
+def allowed_blocks(economics: Economics) -> Flags:
+    """All but the forbidden blocks, and those that need one of them gone."""
+    if economics.forbidden is None:
+        return np.ones(economics.deposit.blocks, np.bool_)
+    return ~deposit_precedence(economics.deposit, economics.study.slopes).with_all_under(economics.forbidden)
 
 
 def build_problem(economics: Economics) -> Problem:
     """Over all the deposit's blocks, and the scenarios that are optimised on."""
     study, deposit, scenarios = economics.study, economics.deposit, economics.optimised
     margins = economics.margins(ALL, scenarios)
-    tonnes = deposit.tonnes[:, None]
+    tonnes = economics.feed_tonnes(ALL)[:, None]
     goes_to = None if economics.planned else economics.cutoff_plant(margins)
 
     resources: list[Resource] = []
@@ -68,7 +77,7 @@ def build_problem(economics: Economics) -> Problem:
         levels += [limit.level] * rows
         penalties += [economics.risk_discount * (np.inf if limit.penalty is None else limit.penalty / rows)] * rows
     if study.mining.capacity is not None:
-        columns[-1].append(tonnes)
+        columns[-1].append(deposit.tonnes[:, None])
         resources.append(Resource("mining.capacity", unit="t"))
         levels.append(economics.by_period(study.mining.capacity))
         penalties.append(economics.by_period(np.inf))
@@ -88,6 +97,8 @@ def build_problem(economics: Economics) -> Problem:
         limit=np.array(levels).T.ravel(),
         penalty=np.array(penalties).T.ravel(),
         stockpiles=economics.stockpiles(ALL),
+        forbidden=economics.forbidden,
+        fixed_cost=economics.fixed_cost,
     )
     if economics.adaptive:
         return _with_choice(problem, economics.plant_choice(ALL, margins), list(study.plants))

@@ -6,17 +6,20 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from orecast.arrays import Floats, Ints
+from orecast.arrays import Flags, Floats, Ints
 from orecast.errors import InputError, suggest
+from orecast.inputs.by_block import ByBlock
 from orecast.inputs.deposit import Deposit
-from orecast.inputs.study import ADAPTIVE, TONNES_PER, Study
+from orecast.inputs.study import ADAPTIVE, Study
 from orecast.inputs.table import MASS_FRACTION
-from orecast.model.plant_choice import NO_ROWS, PlantChoice
+from orecast.model.adaptive.plant_choice import NO_ROWS, PlantChoice
+from orecast.model.block_values import Lookup
 from orecast.model.problem import Stockpiles
 
 Blocks = Ints | slice
 ALL = slice(None)
 NO_PLANT = -1
+REFUSED = -1e30  # the margin at a plant that does not accept the block; finite, so that no tonnes of it earn 0
 MOST_ROUTES = 2**15 - 1  # the solver numbers them in 16 bits
 _DISCOUNT_LAG = {"end": 0.0, "middle": 0.5, "start": 1.0}
 
@@ -83,6 +86,53 @@ class Economics:
                 f"schedule.scenarios is {self.optimised}, but the deposit has only {deposit.scenarios}. "
                 f"Set it to {deposit.scenarios} or fewer, or leave it out to use them all."
             )
+        for key, value in study.block_values().items():
+            self._by_block(key, value, ALL, 1)
+        _ = self.forbidden, self._accepted
+
+    @cached_property
+    def _lookup(self) -> Lookup:
+        return Lookup(self.deposit)
+
+    @property
+    def warnings(self) -> list[str]:
+        """About categories that the study lists, and the deposit lacks."""
+        return list(self._lookup.warnings)
+
+    def _by_block(self, key: str, value: float | ByBlock, blocks: Blocks, scenarios: int) -> Floats | float:
+        """A number, or else (blocks, 1) or (blocks, scenarios)."""
+        if not isinstance(value, ByBlock):
+            return value
+
+        def grades(element: str, which: Ints) -> Floats:
+            return self.grade(element, which, scenarios)
+
+        numbers, is_recovery = np.arange(self.deposit.blocks)[blocks], key.split(".")[2:3] == ["recovery"]
+        return self._lookup.value(key, value, numbers, None if key == "mining.cost" else grades, is_recovery)
+
+    @cached_property
+    def forbidden(self) -> Flags | None:
+        """The blocks that `mining.forbid` names, without those that lie under them."""
+        selected = self._lookup.selected("mining.forbid", self.study.mining.forbid or {})
+        return np.logical_or.reduce(selected) if selected else None
+
+    @cached_property
+    def _accepted(self) -> list[Flags | None]:
+        """By plant, the blocks that it takes; None if it takes all."""
+        accepted = []
+        for name, plant in self.study.plants.items():
+            selected = self._lookup.selected(f"plants.{name}.accepts", plant.accepts or {})
+            accepted.append(np.logical_and.reduce(selected) if selected else None)
+        return accepted
+
+    @property
+    def fixed_cost(self) -> float:
+        return self.study.schedule.fixed_cost or 0.0
+
+    def feed_tonnes(self, blocks: Blocks) -> Floats:
+        """What each block comes to at a plant, after dilution and ore loss."""
+        mining = self.study.mining
+        return self.deposit.tonnes[blocks] * ((1 + (mining.dilution or 0)) * (1 - (mining.ore_loss or 0)))
 
     @property
     def periods(self) -> int:
@@ -127,32 +177,45 @@ class Economics:
         return np.array(np.broadcast_to(np.inf if value is None else value, self.periods), np.float64)
 
     def grade(self, element: str, blocks: Blocks, scenarios: int) -> Floats:
-        """(blocks, scenarios). An element with one estimate has it in every scenario."""
+        """(blocks, scenarios) as it is fed, after dilution. An element with one estimate has it in every scenario."""
         grade = self.deposit.grades[element][blocks, :scenarios]
+        if self.study.mining.dilution:
+            grade = grade / (1 + self.study.mining.dilution)
         return np.broadcast_to(grade, (len(grade), scenarios))
 
     def mining_cost(self, blocks: Blocks) -> Floats:
         """$ for each block."""
         mining, bench = self.study.mining, self.deposit.cell[:, 2]
         depth = (bench.max() - bench[blocks]) * self.deposit.block_size[2]
-        return (mining.cost + (mining.depth_cost or 0) * depth) * self.deposit.tonnes[blocks]
+        cost = np.ravel(self._by_block("mining.cost", mining.cost, blocks, 1))
+        return (cost + (mining.depth_cost or 0) * depth) * self.deposit.tonnes[blocks]
 
     def rehandling_cost(self, blocks: Blocks) -> Floats:
         """$ for each block, if it is stockpiled."""
         rules = self.study.stockpile
-        return (rules.rehandling_cost if rules else 0.0) * self.deposit.tonnes[blocks]
+        return (rules.rehandling_cost if rules else 0.0) * self.feed_tonnes(blocks)
+
+    def plant_cost(self, name: str, blocks: Blocks, scenarios: int) -> Floats | float:
+        """$ per tonne of feed, in a shape that broadcasts to (blocks, scenarios)."""
+        return self._by_block(f"plants.{name}.cost", self.study.plants[name].cost, blocks, scenarios)
+
+    def recovery(self, name: str, element: str, blocks: Blocks, scenarios: int) -> Floats | float:
+        """In a shape that broadcasts to (blocks, scenarios)."""
+        share = self.study.plants[name].recovery.get(element, 0.0)
+        return self._by_block(f"plants.{name}.recovery.{element}", share, blocks, scenarios)
 
     def margins(self, blocks: Blocks, scenarios: int) -> Floats:
-        """(plants, blocks, scenarios) $ per tonne of feed."""
+        """(plants, blocks, scenarios) $ per tonne of feed, or REFUSED."""
         margin = np.empty((len(self.study.plants), len(self.deposit.tonnes[blocks]), scenarios))
-        for index, plant in enumerate(self.study.plants.values()):
-            margin[index] = plant.revenue - plant.cost
-            for element, recovery in plant.recovery.items():
-                metal = self.study.metals[element]
-                per_tonne = (metal.price - metal.selling_cost) / TONNES_PER[metal.per]
+        for index, (name, plant) in enumerate(self.study.plants.items()):
+            margin[index] = plant.revenue - self.plant_cost(name, blocks, scenarios)
+            for element in plant.recovery:
                 # In the order that the model is written, so that a margin of exactly 0 stays 0.
                 content = self.grade(element, blocks, scenarios) * MASS_FRACTION[self.units[element]]
-                margin[index] += content * recovery * per_tonne
+                recovery = self.recovery(name, element, blocks, scenarios)
+                margin[index] += content * recovery * self.study.metals[element].net_price
+            if (accepted := self._accepted[index]) is not None:
+                margin[index, ~accepted[blocks]] = REFUSED
         return margin
 
     def ore_margin(self) -> float | None:
@@ -161,17 +224,18 @@ class Economics:
         tonnes = np.where(margin > 0, self.deposit.tonnes, 0.0)
         return float(np.average(np.maximum(margin, 0), weights=tonnes)) if tonnes.any() else None
 
-    def equivalent_grade(self, margins: Floats) -> Floats:
-        """The grade of the first metal that alone would give these margins, by plant along their first axis.
+    def equivalent_grade(self, blocks: Blocks, margins: Floats) -> Floats:
+        """In the shape of those blocks' `margins`: the grade of the first metal that alone would give them.
 
-        It is infinite at a plant that earns nothing from that metal.
+        It is infinite where a plant earns nothing from that metal.
         """
-        grades = np.full(margins.shape, np.inf)
+        grades, scenarios = np.full(margins.shape, np.inf), margins.shape[2]
         for element, metal in list(self.study.metals.items())[:1]:
-            per_unit = MASS_FRACTION[self.units[element]] * (metal.price - metal.selling_cost) / TONNES_PER[metal.per]
-            for index, plant in enumerate(self.study.plants.values()):
-                if (slope := plant.recovery.get(element, 0.0) * per_unit) > 0:
-                    grades[index] = (margins[index] + plant.cost - plant.revenue) / slope
+            per_unit = MASS_FRACTION[self.units[element]] * metal.net_price
+            for index, (name, plant) in enumerate(self.study.plants.items()):
+                slope = self.recovery(name, element, blocks, scenarios) * per_unit
+                from_metals = margins[index] + self.plant_cost(name, blocks, scenarios) - plant.revenue
+                np.divide(from_metals, slope, out=grades[index], where=slope > 0)
         return grades
 
     @staticmethod
@@ -206,7 +270,7 @@ class Economics:
         if rules is not None:
             room = np.inf if rules.capacity is None else rules.capacity
         return PlantChoice(
-            tonnes=np.ascontiguousarray(self.deposit.tonnes[blocks], np.float64),
+            tonnes=np.ascontiguousarray(self.feed_tonnes(blocks), np.float64),
             margin=np.ascontiguousarray(margins.transpose(1, 2, 0)),
             capacity=np.column_stack([self.by_period(plant.capacity) for plant in self.study.plants.values()]),
             rehandling=float(rules.rehandling_cost) if rules else 0.0,

@@ -23,7 +23,7 @@ class Phasing:
     increment: Ints  # (blocks,)
     phase: Ints  # (increments,) from 0; increments are in order of phase, and then of depth
     depth: Ints  # (increments,) benches from the top
-    tonnes: Floats  # (blocks,)
+    tonnes: Floats  # (blocks,) as feed
     flow: sparse.csr_array  # (general rows, periods × streams); stream 0 is the rock mined, and then come the plants
     partial: bool = False  # phases may share a bench
     max_benches: float | None = None

@@ -44,6 +44,12 @@ class Precedence(NamedTuple):
         """
         return _cones_in_order(self.start, self.needs, priority.astype(np.int32))
 
+    def with_all_under(self, blocks: Flags) -> Flags:
+        """Those blocks, and every block that needs one of them."""
+        found = np.zeros(self.blocks, np.bool_)
+        found[self.reversed().order(np.flatnonzero(blocks))] = True
+        return found
+
     def first_needed_by(self, bases: Ints) -> Ints:
         """For each block, the place in `bases` of the first that is or needs it; their number if none does."""
         order, place = self.order(bases), np.full(self.blocks, self.blocks)

@@ -15,6 +15,9 @@ each option, come after those.
 Under adaptive routing the plants make a `choice` of the ore in each scenario. There is then one destination,
 whose feed value is what the block would earn if no plant were ever full; the rule's own earnings take its place
 in the objective. The plants' capacities are rows that no option loads, and that only carry prices.
+
+A `fixed_cost` is paid in each period of the mine's life. No method sees it: `solver.lives` gives them the problem
+`closed_after` some period.
 """
 
 from collections.abc import Sequence
@@ -27,8 +30,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from orecast.arrays import Flags, Floats, Ints
+from orecast.model.adaptive.plant_choice import PlantChoice
 from orecast.model.phasing import Phasing
-from orecast.model.plant_choice import PlantChoice
 from orecast.model.precedence import Precedence
 from orecast.model.schedule import Schedule
 
@@ -109,6 +112,8 @@ class Problem:
     first_period: int = 1  # what messages call the first period
     phasing: Phasing | None = None  # blocks are mined by bench and phase, and so in parts
     choice: PlantChoice | None = None
+    forbidden: Flags | None = None  # (blocks,) never mined
+    fixed_cost: float = 0.0
 
     @property
     def blocks(self) -> int:
@@ -229,6 +234,33 @@ class Problem:
             general=None if self.general is None else self.general[np.flatnonzero(np.repeat(kept, options))],
             phasing=self.phasing and self.phasing.among(kept),
             choice=None if self.choice is None else self.choice.among(kept),
+            forbidden=None if self.forbidden is None else self.forbidden[kept],
+        )
+
+    @property
+    def fixed_costs(self) -> Floats:
+        """Discounted, for each life from 0 to all the periods."""
+        return self.fixed_cost * np.append(0.0, self.discount.cumsum())
+
+    def closed_after(self, periods: int) -> "Problem":
+        """The same problem in just its first periods, and with no fixed cost. General rows all stay."""
+        width = len(self.resources)
+        rows = np.r_[: periods * width, self.periods * width : len(self.limit)]
+        general, phasing, choice = self.general, self.phasing, self.choice
+        if general is not None:
+            general = general[np.flatnonzero(np.arange(general.shape[0]) % self.periods < periods)]
+        if phasing is not None:
+            phasing = replace(phasing, flow=phasing.flow[:, : phasing.flow.shape[1] // self.periods * periods])
+        return replace(
+            self,
+            discount=self.discount[:periods],
+            limit=self.limit[rows],
+            penalty=self.penalty[rows],
+            stockpiles=self.stockpiles._replace(opens=np.ascontiguousarray(self.stockpiles.opens[:, :periods])),
+            general=general,
+            phasing=phasing,
+            choice=None if choice is None else choice._replace(capacity=choice.capacity[:periods]),
+            fixed_cost=0.0,
         )
 
     def values(self, rows: Schedule) -> Floats:

@@ -50,6 +50,11 @@ class Schedule:
             array[rows.block] = column
         return plan
 
+    @property
+    def life(self) -> int:
+        """The periods up to the last in which it mines or feeds a block."""
+        return int(self.process_period.max(initial=-1)) + 1
+
     def rows(self, which: Flags | Ints) -> "Schedule":
         return Schedule(
             self.block[which],

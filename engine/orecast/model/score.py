@@ -6,7 +6,7 @@ import numpy as np
 
 from orecast import text
 from orecast.arrays import Floats, Ints
-from orecast.model.plant_choice import follow_rule
+from orecast.model.adaptive.plant_choice import follow_rule, life_with_stock
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Stockpiles
 from orecast.model.schedule import Schedule
@@ -18,6 +18,7 @@ class Score:
     penalty: float
     excess: Floats  # (rows,) load less limit
     broken: Ints  # the hard rows that are exceeded, worst first
+    life: int  # periods
 
     @property
     def objective(self) -> float:
@@ -29,23 +30,32 @@ def score(problem: Problem, schedule: Schedule) -> Score:
     excess = problem.loads(schedule, np.zeros(len(schedule), np.int32), 1).toarray()[0] - problem.limit
     soft = ~problem.hard
     broken = np.flatnonzero(problem.hard & (excess > problem.tolerance))
+    value, life = _value_and_life(problem, schedule)
     return Score(
-        value=_value(problem, schedule),
+        value=value - float(problem.fixed_costs[life]),
+        life=life,
         penalty=float((problem.penalty[soft] * np.maximum(excess[soft], 0)).sum()),
         excess=excess,
         broken=broken[np.argsort(-excess[broken] / problem.typical_use[broken], kind="stable")],
     )
 
 
-def _value(problem: Problem, schedule: Schedule) -> float:
+def _value_and_life(problem: Problem, schedule: Schedule) -> tuple[float, int]:
+    """The value is before any fixed cost."""
     if problem.choice is None:
-        return float(problem.values(schedule).sum())
+        return float(problem.values(schedule).sum()), schedule.life
     mining = problem.discount[schedule.period] * problem.mining_value[schedule.block] * schedule.fraction
-    return float(mining.sum() + problem.discount @ follow_rule(problem.choice, schedule).earned.mean(axis=1))
+    earned = follow_rule(problem.choice, schedule).earned.mean(axis=1)
+    life = life_with_stock(schedule, problem.discount * (earned - problem.fixed_cost))
+    return float(mining.sum() + problem.discount[:life] @ earned[:life]), life
 
 
 def obeys_rules(problem: Problem, schedule: Schedule) -> bool:
     """Whether blocks are mined whole or by increments, in an allowed order and by allowed routes; side rows apart."""
+    if problem.forbidden is not None and problem.forbidden[schedule.block].any():
+        return False
+    if not np.isfinite(problem.feed_value[schedule.block, schedule.destination]).all():
+        return False
     if problem.phasing is not None:
         at_once = (schedule.process_period == schedule.period).all()
         return bool(
@@ -58,7 +68,6 @@ def obeys_rules(problem: Problem, schedule: Schedule) -> bool:
         and (problem.splits or (schedule.fraction == 1).all())
         and (period[schedule.block] == schedule.period).all()
         and obeys_slopes(problem.precedence, schedule)
-        and np.isfinite(problem.feed_value[schedule.block, schedule.destination]).all()
         and not broken_stockpile_rules(problem.stockpiles, schedule)
     )
 

@@ -7,19 +7,21 @@ from orecast.arrays import Flags
 from orecast.model.economics import Economics
 from orecast.model.pit import pit_tonnes
 from orecast.model.schedule import Schedule
+from orecast.outcome.outcome import Outcome
 
 LONGEST_LIFE = 100  # periods
 MUCH_UNMINED = 0.2
+TRICKLE, FEWEST_TRICKLING = 0.1, 2  # of the greatest feed; and periods, since the last is seldom full
 
 
-def advice(economics: Economics, pit: Flags, schedule: Schedule) -> list[str]:
+def advice(economics: Economics, pit: Flags, schedule: Schedule, outcome: Outcome) -> list[str]:
     """`pit` is the ultimate pit."""
     study, tonnes = economics.study, economics.deposit.tonnes
     rock, ore = pit_tonnes(economics, pit)
     needs = {"mining.capacity": (rock, study.mining.capacity, "rock")}
     for (name, plant), amount in zip(study.plants.items(), ore, strict=True):
         needs[f"plants.{name}.capacity"] = (amount, plant.capacity, "ore")
-    warnings = []
+    warnings = economics.warnings
     for key, (amount, capacity, noun) in needs.items():
         rate = economics.by_period(capacity).max()
         if rate > 0 and amount / rate > LONGEST_LIFE:
@@ -30,11 +32,28 @@ def advice(economics: Economics, pit: Flags, schedule: Schedule) -> list[str]:
     left = 1 - float((tonnes[schedule.block] * schedule.fraction)[pit[schedule.block]].sum()) / max(rock, 1)
     # Where feed is sold by the tonne within grade windows, the ultimate pit counts rock that cannot be sold.
     blended = any(plant.revenue and plant.grades for plant in study.plants.values())
-    if rock and left > MUCH_UNMINED and not blended:
-        ends_early = len(schedule) and np.max(schedule.process_period) < economics.periods - 1
+    if rock and economics.fixed_cost and not len(schedule):
+        warnings.append("No life of the mine was found that pays for schedule.fixed_cost, so nothing is mined.")
+    elif rock and left > MUCH_UNMINED and not blended:
+        ends_early = len(schedule) and schedule.life < economics.periods
         remedy = "It does not pay under these limits." if ends_early else "More periods or more capacity may add value."
         warnings.append(
             f"After {text.count(economics.periods, 'period')}, {text.percent(left)} of the ultimate pit's "
             f"{text.tonnes(rock)} is unmined. {remedy}"
         )
-    return warnings
+    return warnings + _trickle(economics, outcome)
+
+
+def _trickle(economics: Economics, outcome: Outcome) -> list[str]:
+    """Without a fixed cost, any ore at all keeps the mine open."""
+    feed = outcome.ore[: outcome.life, outcome.in_sample].mean(axis=1)
+    if economics.fixed_cost or not feed.any():
+        return []
+    busy = int(np.flatnonzero(feed >= TRICKLE * feed.max()).max()) + 1
+    if len(feed) - busy < FEWEST_TRICKLING:
+        return []
+    return [
+        f"The last {len(feed) - busy} of the mine's {len(feed)} periods are a trickle: together they feed "
+        f"{text.tonnes(feed[busy:].sum())}, or {text.percent(feed[busy:].sum() / feed.sum(), 1)} of the ore. Nothing "
+        "charges for staying open. Give schedule.fixed_cost, and the plan will choose when to close."
+    ]

@@ -4,7 +4,7 @@ import numpy as np
 
 from orecast.arrays import Flags, Floats, Ints
 from orecast.inputs.deposit import Deposit
-from orecast.model.build import deposit_precedence
+from orecast.model.build import allowed_blocks, deposit_precedence
 from orecast.model.economics import ALL, Economics
 from orecast.model.schedule import Schedule
 from orecast.solver.closure.pseudoflow import ClosureSolver
@@ -45,13 +45,15 @@ def ore_probability(economics: Economics) -> Floats:
 
 def pit_probability(economics: Economics, tick: Tick) -> Floats:
     """The share of the scenarios whose own ultimate pit holds each block."""
-    deposit, cost = economics.deposit, economics.mining_cost(ALL)
-    solver, inside = ClosureSolver(deposit_precedence(deposit, economics.study.slopes)), np.zeros(deposit.blocks)
-    for scenario, margin in enumerate(best_margins(economics).T):
+    deposit, allowed = economics.deposit, allowed_blocks(economics)
+    tonnes, cost = economics.feed_tonnes(ALL)[allowed], economics.mining_cost(ALL)[allowed]
+    solver = ClosureSolver(deposit_precedence(deposit, economics.study.slopes).among(allowed))
+    inside = np.zeros(deposit.blocks)
+    for scenario, margin in enumerate(best_margins(economics)[allowed].T if allowed.any() else ()):
         tick("Finding each scenario's pit", scenario / deposit.scenarios)
-        pit = solver.solve((deposit.tonnes * np.maximum(margin, 0) - cost)[None, :])
+        pit = solver.solve((tonnes * np.maximum(margin, 0) - cost)[None, :])
         assert pit is not None
-        inside += pit.chosen[0]
+        inside[allowed] += pit.chosen[0]
     return inside / deposit.scenarios
 
 

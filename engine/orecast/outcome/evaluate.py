@@ -1,5 +1,6 @@
 """The evaluator: any schedule, under any study, in every scenario of the deposit."""
 
+import itertools
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,104 +11,161 @@ from orecast import text
 from orecast.arrays import Floats, Ints
 from orecast.inputs.study import TONNES_PER
 from orecast.inputs.table import MASS_FRACTION
-from orecast.model.economics import Economics
-from orecast.model.plant_choice import follow_rule
+from orecast.model.adaptive.plant_choice import Tally, follow_rule, life_with_stock
+from orecast.model.economics import REFUSED, Economics
 from orecast.model.schedule import Schedule
 from orecast.model.score import broken_stockpile_rules
+from orecast.outcome.mined import Groups, groups_of, spread_of
 from orecast.outcome.outcome import NEGLIGIBLE, Outcome, Window
 
 
 class _Fed(NamedTuple):
-    """What the plants make of a schedule. The fields are those of `Outcome`, but for the cash."""
+    """What the plants make of a schedule."""
 
-    feed: Floats
-    content: Floats
-    stockpiled: Floats
+    tallied: Floats  # (groups, measures, plants, periods, scenarios) feed × each measure
+    stockpiled: Floats  # (plants, periods)
     reclaimed: Floats
     earned: Floats  # (periods, scenarios) margins less rehandling
     lost: Floats  # (periods, scenarios) the part of that which comes from feed above capacity
-    by_scenario: dict[str, Floats]  # the fields that only adaptive routing has
+    life: int
+    by_scenario: dict[str, Floats]  # the fields of `Outcome` that only adaptive routing has
+
+
+class _Rows(NamedTuple):
+    """About each row of a schedule."""
+
+    margins: Floats  # (plants, rows, scenarios)
+    measures: list[Floats]  # each (rows, scenarios), for a tonne of feed: 1, then each grade, then any others
+    group: Ints  # (rows, groupings)
+    groups: int
 
 
 def _total(economics: Economics, period: Ints, amount: Floats) -> Floats:
     return np.bincount(period, amount, economics.periods).astype(np.float64)
 
 
-def _fed_as_scheduled(economics: Economics, schedule: Schedule, margins: Floats, grades: list[Floats]) -> _Fed:
-    periods, (plants, _, scenarios) = economics.periods, margins.shape
+def _tally(rows: _Rows, period: Ints, periods: int, tonnes: Floats, measures: list[Floats]) -> Floats:
+    """(groups, measures, periods, scenarios) sums of (rows, scenarios) tonnes × each measure."""
+    slot = rows.group * periods + period[:, None]
+    row = np.repeat(np.arange(len(period)), rows.group.shape[1])
+    member = sparse.csr_array((np.ones(len(row)), (slot.ravel(), row)), (rows.groups * periods, len(period)))
+    sums = np.array([member @ (tonnes * measure) for measure in measures])
+    return sums.reshape(len(measures), rows.groups, periods, sums.shape[2]).swapaxes(0, 1)
+
+
+def _fed_as_scheduled(economics: Economics, schedule: Schedule, rows: _Rows) -> _Fed:
+    margins, periods, (plants, _, scenarios) = rows.margins, economics.periods, rows.margins.shape
     block, mined, fed = schedule.block, schedule.period, schedule.process_period
-    tonnes = economics.deposit.tonnes[block] * schedule.fraction
+    tonnes = economics.feed_tonnes(block) * schedule.fraction
     goes_to = schedule.destination[:, None] - 1 if economics.planned else economics.cutoff_plant(margins)
     when_fed = sparse.csr_array((np.ones(len(block)), (fed, np.arange(len(block)))), (periods, len(block)))
-    feed, content = np.empty((plants, periods, scenarios)), np.empty((len(grades), plants, periods, scenarios))
+    tallied = np.empty((rows.groups, len(rows.measures), plants, periods, scenarios))
     stockpiled, reclaimed = np.empty((2, plants, periods))
     rehandling = np.where(fed > mined, economics.rehandling_cost(block) * schedule.fraction, 0.0)
     earned, lost = np.zeros((2, periods, scenarios))
     earned -= _total(economics, fed, rehandling)[:, None]
     for p, plant in enumerate(economics.study.plants.values()):
-        sent = np.broadcast_to(np.where(goes_to == p, tonnes[:, None], 0.0), margins[p].shape)
-        feed[p] = when_fed @ sent
-        for e, grade in enumerate(grades):
-            content[e, p] = when_fed @ (sent * grade)
+        sent = np.where((goes_to == p) & (margins[p] > REFUSED), tonnes[:, None], 0.0)
+        tallied[:, :, p] = _tally(rows, fed, periods, sent, rows.measures)
         earned += when_fed @ (sent * margins[p])
         waiting = np.where(fed > mined, sent[:, 0], 0.0)
         stockpiled[p], reclaimed[p] = _total(economics, mined, waiting), _total(economics, fed, waiting)
-        capacity = economics.by_period(plant.capacity)
-        for t in np.flatnonzero((feed[p] > capacity[:, None]).any(axis=1)):
-            rows = (fed == t) & sent.any(axis=1)
-            lost[t] += _poorest_margin(sent[rows], margins[p][rows], feed[p, t] - capacity[t])
-    return _Fed(feed, content, stockpiled, reclaimed, earned, lost, {})
+        feed, capacity = tallied[0, 0, p], economics.by_period(plant.capacity)
+        for t in np.flatnonzero((feed > capacity[:, None]).any(axis=1)):
+            now = (fed == t) & sent.any(axis=1)
+            lost[t] += _poorest_margin(sent[now], margins[p][now], feed[t] - capacity[t])
+    return _Fed(tallied, stockpiled, reclaimed, earned, lost, schedule.life, {})
 
 
-def _fed_by_choice(economics: Economics, schedule: Schedule, margins: Floats, grades: list[Floats]) -> _Fed:
-    rows = replace(schedule, block=np.arange(len(schedule)))
-    stacked = np.ascontiguousarray(np.stack(grades, axis=2)) if grades else None
-    flows = follow_rule(economics.plant_choice(schedule.block, margins), rows, stacked)
-    # The life is the same in every scenario: it ends once the optimised ones have no more stock worth feeding.
+def _fed_by_choice(economics: Economics, schedule: Schedule, rows: _Rows) -> _Fed:
+    grade = np.ascontiguousarray(economics.equivalent_grade(schedule.block, rows.margins).transpose(1, 2, 0))
+    tally = Tally(np.ascontiguousarray(np.stack(rows.measures, axis=2)), rows.group, rows.groups, grade)
+    choice = economics.plant_choice(schedule.block, rows.margins)
+    flows = follow_rule(choice, replace(schedule, block=np.arange(len(schedule))), tally)
+    # The life is the same in every scenario, and is chosen on those that are optimised on.
     optimised = slice(economics.optimised)
-    working = _total(economics, schedule.period, schedule.fraction) + flows.earned[:, optimised].sum(axis=1)
-    life = int(np.flatnonzero(working).max(initial=-1)) + 1
-    for array in (flows.feed, flows.reclaimed, flows.content, flows.earned):
+    life = life_with_stock(
+        schedule, economics.discount * (flows.earned[:, optimised].mean(axis=1) - economics.fixed_cost)
+    )
+    for array in (flows.reclaimed, flows.tallied, flows.earned):
         array[..., life:, :] = 0
     flows.poorest[:, life:] = np.inf
     flows.stock[:, life:] = flows.stock[:, max(life - 1, 0), None]
     return _Fed(
-        feed=flows.feed,
-        content=flows.content,
+        tallied=flows.tallied,
         stockpiled=flows.stockpiled[..., optimised].mean(axis=2),
         reclaimed=flows.reclaimed[..., optimised].mean(axis=2),
         earned=flows.earned,
         lost=np.zeros_like(flows.earned),
+        life=life,
         by_scenario={
             "ore_mined": flows.offered,
             "stockpiled_by_scenario": flows.stockpiled,
             "reclaimed_by_scenario": flows.reclaimed,
             "stock_by_scenario": flows.stock,
-            "poorest_grade": economics.equivalent_grade(flows.poorest),
+            "poorest_grade": flows.poorest,
         },
     )
 
 
-def evaluate(economics: Economics, schedule: Schedule) -> Outcome:
-    study, periods, scenarios = economics.study, economics.periods, economics.deposit.scenarios
-    block, plants = schedule.block, list(study.plants.values())
-    grades = [economics.grade(element, block, scenarios) for element in study.elements]
-    feeding = _fed_by_choice if economics.adaptive else _fed_as_scheduled
-    fed = feeding(economics, schedule, economics.margins(block, scenarios), grades)
-    feed, content = fed.feed, fed.content
-    offered = fed.by_scenario.get("ore_mined", feed)
-    cash = fed.earned - _total(economics, schedule.period, economics.mining_cost(block) * schedule.fraction)[:, None]
-
-    metal = np.empty((len(study.metals), periods, scenarios))
+def _feed_and_metal(economics: Economics, schedule: Schedule, groups: Groups) -> tuple[_Rows, _Fed, Floats]:
+    """The metal is (metals, periods, scenarios), as it is recovered."""
+    study, block, scenarios = economics.study, schedule.block, economics.deposit.scenarios
+    measures = [np.broadcast_to(1.0, (len(block), scenarios))]
+    measures += [economics.grade(element, block, scenarios) for element in study.elements]
+    sources = []  # (metal, plant, measure, factor). A recovery that differs by block needs a measure of its own
+    for (e, element), (p, name) in itertools.product(enumerate(study.metals), enumerate(study.plants)):
+        recovery = economics.recovery(name, element, block, scenarios)
+        if isinstance(recovery, np.ndarray):
+            measures.append(measures[1 + e] * recovery)
+            sources.append((e, p, len(measures) - 1, 1.0))
+        else:
+            sources.append((e, p, 1 + e, recovery))
+    rows = _Rows(economics.margins(block, scenarios), measures, groups.of_block[block], len(groups.names))
+    fed = (_fed_by_choice if economics.adaptive else _fed_as_scheduled)(economics, schedule, rows)
+    metal = np.zeros((len(study.metals), economics.periods, scenarios))
+    for e, p, measure, factor in sources:
+        metal[e] += factor * fed.tallied[0, measure, p]
     for e, (element, sold) in enumerate(study.metals.items()):
-        recovery = np.array([plant.recovery.get(element, 0.0) for plant in plants])
-        per_unit = MASS_FRACTION[economics.units[element]] / TONNES_PER[sold.per]
-        metal[e] = (recovery[:, None, None] * content[e]).sum(axis=0) * per_unit
+        metal[e] *= MASS_FRACTION[economics.units[element]] / TONNES_PER[sold.per]
+    return rows, fed, metal
+
+
+def _what_is_mined(economics: Economics, schedule: Schedule, rows: _Rows, fed: _Fed) -> Floats:
+    """The rock as it lies in the ground, and then each plant's feed."""
+    measures, optimised = slice(1 + len(economics.study.elements)), slice(economics.optimised)
+    tonnes = (economics.deposit.tonnes[schedule.block] * schedule.fraction)[:, None]
+    mined = _tally(rows, schedule.period, economics.periods, tonnes, [m[:, optimised] for m in rows.measures[measures]])
+    mined[:, 1:] *= 1 + (economics.study.mining.dilution or 0)
+    return spread_of(np.concatenate([mined[:, :, None], fed.tallied[:, measures, ..., optimised]], axis=2))
+
+
+def _misplaced(economics: Economics, schedule: Schedule, margins: Floats) -> list[str]:
+    """A schedule that was made for another study may mine forbidden ground, or feed a plant what it refuses."""
+    breaches = []
+    if economics.forbidden is not None and (count := int(economics.forbidden[np.unique(schedule.block)].sum())):
+        breaches.append(f"mining.forbid is broken by {text.count(count, 'block')}")
+    for p, name in enumerate(economics.study.plants if economics.planned else ()):
+        if count := len(np.unique(schedule.block[(schedule.destination == p + 1) & (margins[p, :, 0] == REFUSED)])):
+            breaches.append(f"plants.{name}.accepts is broken by {text.count(count, 'block')}")
+    return breaches
+
+
+def evaluate(economics: Economics, schedule: Schedule) -> Outcome:
+    study, block, groups = economics.study, schedule.block, groups_of(economics.deposit)
+    plants = list(study.plants.values())
+    rows, fed, metal = _feed_and_metal(economics, schedule, groups)
+    feed, content = fed.tallied[0, 0], fed.tallied[0, 1 : 1 + len(study.elements)]
+    offered = fed.by_scenario.get("ore_mined", feed)
+    costs = _total(economics, schedule.period, economics.mining_cost(block) * schedule.fraction)
+    costs[: fed.life] += economics.fixed_cost
+    cash = fed.earned - costs[:, None]
 
     rock = _total(economics, schedule.period, economics.deposit.tonnes[block] * schedule.fraction)
     mining_capacity = economics.by_period(study.mining.capacity)
     penalty, breaches = _misses(economics, offered, content)
     breaches[:0] = _breach("mining.capacity", (rock - mining_capacity)[:, None], rock[:, None], tonnes=True)
+    breaches += _misplaced(economics, schedule, rows.margins)
     streams = np.vstack([rock, offered[..., : economics.optimised].mean(axis=2)]).T
     for key, (sign, factor) in study.phases.flow_limits().items() if study.phases else ():
         change = np.vstack([0 * streams[:1], sign * (streams[1:] - factor * streams[:-1])])
@@ -141,6 +199,8 @@ def evaluate(economics: Economics, schedule: Schedule) -> Outcome:
         cash=cash,
         capped_cash=cash - fed.lost,
         penalty=penalty,
+        groups=groups.names,
+        mined=_what_is_mined(economics, schedule, rows, fed),
         **fed.by_scenario,
     )
 

@@ -52,6 +52,9 @@ class Outcome:
     reclaimed_by_scenario: Floats | None = None
     stock_by_scenario: Floats | None = None
     poorest_grade: Floats | None = None  # that is fed, as the first metal's equivalent; inf where nothing is
+    # What is mined, as mined.py lays it out. A run that version 0.1 stored has neither.
+    groups: list[list[str]] | None = None
+    mined: Floats | None = None
 
     @property
     def adaptive(self) -> bool:
@@ -223,7 +226,7 @@ class Outcome:
     def from_json(cls, data: dict[str, Any]) -> "Outcome":
         values = dict(data, windows=[Window(*window) for window in data["windows"]])
         for field in fields(cls):
-            if field.type is Floats or (field.default is None and field.name in data):
+            if field.type is Floats or (field.default is None and isinstance(data.get(field.name), dict)):
                 flat = np.array(data[field.name]["values"], np.float64)
                 values[field.name] = np.where(np.isnan(flat), np.inf, flat).reshape(data[field.name]["shape"])
         return cls(**values)

@@ -21,8 +21,8 @@ from orecast.model.schedule import Schedule
 from orecast.outcome.figures import figures
 from orecast.outcome.outcome import Outcome
 from orecast.outcome.scatter import Scatter
+from orecast.solver.memory import Memory
 from orecast.solver.search import PHASED_METHOD, Options, Status, relative_gap
-from orecast.solver.solve import Memory
 from orecast.spreadsheets import to_csv
 from orecast.version import __version__
 

@@ -29,6 +29,13 @@ _DAMAGED = "This is not an Orecast bundle, or it is damaged. Export it again."
 # A zip may unpack to this many bytes, or to this many times its own size. Real bundles stay far below both.
 _ALWAYS_ROOM, _MOST_COMPRESSION = 10**8, 500
 _INTEGERS, _NUMBERS = "iu", "iuf"  # NumPy's kinds
+_ADAPTIVE_FIELDS = (
+    "ore_mined",
+    "stockpiled_by_scenario",
+    "reclaimed_by_scenario",
+    "stock_by_scenario",
+    "poorest_grade",
+)
 
 Load = Callable[[str], Any]  # an array of one folder, by name
 _Length = Annotated[FiniteFloat, Field(gt=0)]
@@ -265,6 +272,15 @@ def _check_outcome(result: Result, periods: int) -> None:
     # These two are infinite where there is no limit.
     _require(outcome.mining_capacity.shape == (periods,), "the mining capacity is by period")
     _require(outcome.plant_capacity.shape == (plants, periods), "the plants' capacity is by period")
+    by_scenario = [getattr(outcome, name) for name in _ADAPTIVE_FIELDS]
+    if any(array is not None for array in by_scenario):
+        shaped = all(getattr(array, "shape", None) == outcome.feed.shape for array in by_scenario)
+        _require(shaped, "what the plants chose is by plant, period and scenario")
+    if outcome.groups is not None or outcome.mined is not None:
+        groups = outcome.groups or []
+        _require(all([*map(type, names)] == [str, str] for names in groups), "a group has a column and a category")
+        shape = (3, len(groups), 1 + 2 * len(outcome.elements), 1 + plants, periods + 1)
+        _require(getattr(outcome.mined, "shape", None) == shape, "what is mined is by group, stream and period")
 
 
 def _check_array(array: Any, shape: tuple[int, ...], kinds: str) -> None:

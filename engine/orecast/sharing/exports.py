@@ -10,6 +10,7 @@ from orecast import text
 from orecast.inputs.settings import shell_word
 from orecast.inputs.study_file import flatten, tables_of, to_toml
 from orecast.outcome.blocks import block_periods, ground
+from orecast.outcome.mined import mined_table
 from orecast.outcome.result import Result
 from orecast.spreadsheets import to_csv
 
@@ -105,6 +106,8 @@ def workbook(result: Result, title: str) -> bytes:
         "Total by scenario": table.groupby(["scenario", "held_out"], as_index=False)[totals].sum(),
         "By scenario and period": table,
     } | ({} if result.scatter is None else {"Shape by period": result.scatter.table()})
+    if result.outcome.mined is not None:
+        sheets["What is mined"] = mined_table(result.outcome)
     content, as_text = io.BytesIO(), {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
     with pd.ExcelWriter(content, engine="xlsxwriter", engine_kwargs=as_text) as writer:
         grouped = writer.book.add_format({"num_format": "#,##0.00"})

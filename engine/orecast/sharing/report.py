@@ -1,6 +1,7 @@
 """A run, or the checks of a simulation, as one HTML file that needs no network, for a board paper or for printing."""
 
 from html import escape
+from typing import Any
 
 from plotly import io as plotly_io
 from plotly.offline import get_plotlyjs
@@ -10,6 +11,7 @@ from orecast.charts import grade, npv, surplus, tonnage
 from orecast.charts.simulation import check_charts
 from orecast.charts.style import Chart
 from orecast.outcome.figures import figures, held_out_sentence, sentence
+from orecast.outcome.mined import ALL_ROCK, LIFE, mined_table
 from orecast.outcome.outcome import Outcome
 from orecast.outcome.result import Result
 from orecast.reading.report import deposit_facts
@@ -79,6 +81,25 @@ def _table(rows: list[list[str]], header: list[str]) -> str:
     return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
+def _what_is_mined(outcome: Outcome) -> list[str]:
+    """All the rock by period, and each category over the life. The workbook has every category by period too."""
+    table = mined_table(outcome)
+    measures = list(table.columns[4::3])
+
+    def cell(row: Any, name: str) -> str:
+        show = text.tonnes if name == "tonnes" else "{:.3g}".format if " grade" in name else "{:,.0f}".format
+        mean, low, high = (show(row[name + ending]) for ending in ("", " P10", " P90"))
+        return mean if low == high else f"{mean} ({low} to {high})"
+
+    parts = ["<h2>What is mined</h2><p class=aside>Means, with P10 to P90 in brackets.</p>"] if len(table) else []
+    for column, rows in table.groupby("column", sort=False):
+        by, title = ("period", "Period") if column == ALL_ROCK else ("category", str(column))
+        rows = rows if column == ALL_ROCK else rows[rows["period"] == LIFE]
+        cells = [[row[by], row["stream"], *(cell(row, name) for name in measures)] for row in rows.to_dict("records")]
+        parts.append(f"<h3>By {escape(title.lower())}</h3>" + _table(cells, [title, "Stream", *measures]))
+    return parts
+
+
 def report_html(result: Result, title: str = "", note: str = "") -> str:
     outcome, source = result.outcome, result.source
     assert outcome is not None and source is not None
@@ -115,6 +136,7 @@ def report_html(result: Result, title: str = "", note: str = "") -> str:
         f"<p class=aside>{_READING if f.one_npv else _READING + _CAPPED}</p>",
         *(f"<h2>{heading}</h2>" + "".join(map(_figure, charts)) for heading, charts in _charts(outcome).items()),
         "<h2>Means by period</h2>" + _table(periods, ["Period", "Ore", "Waste", "Surplus", "Cash", "Cumulative NPV"]),
+        *_what_is_mined(outcome),
         "<h2>Assumptions</h2>" + _table([list(pair) for pair in assumptions(result).items()], ["Key", "Value"]),
         "<h2>How it was made</h2>" + _table([list(pair) for pair in provenance(result).items()], ["Item", "Value"]),
     ]

@@ -27,16 +27,12 @@ def pricing_error(problem: Problem, duals: Floats, worth: Floats) -> float:
 
 
 def within_reach(problem: Problem) -> Flags:
-    """All blocks but those that are far too heavy for a hard capacity, and whatever lies under those."""
-    reachable = np.ones(problem.blocks, np.bool_)
-    if problem.phasing is not None:  # a block is then mined in parts
-        return reachable
+    """All blocks but those that are forbidden or far too heavy for a hard capacity, and whatever lies under those."""
+    barred = np.zeros(problem.blocks, np.bool_) if problem.forbidden is None else problem.forbidden.copy()
     room = problem.by_period(problem.limit + problem.tolerance)
-    for resource in hard_capacities(problem):
-        reachable &= _least_load(problem, resource) <= OVERSIZE * max(room[:, resource].max(), 0)
-    if not reachable.all():
-        reachable[problem.precedence.reversed().order(np.flatnonzero(~reachable))] = False
-    return reachable
+    for resource in hard_capacities(problem) if problem.phasing is None else ():  # phases mine a block in parts
+        barred |= _least_load(problem, resource) > OVERSIZE * max(room[:, resource].max(), 0)
+    return ~(problem.precedence.with_all_under(barred) if barred.any() else barred)
 
 
 def _least_load(problem: Problem, resource: int) -> Floats:

@@ -120,9 +120,9 @@ class Search:
         self.notes: list[str] = []  # for the user
         self.trouble: NumericalTrouble | None = None  # the last that a method went on without
         self.history: list[tuple[float, float | None, float | None]] = []
-        self._started, self._report, self._cancel = started, report, cancel
+        self._started, self._report, self.cancel = started, report, cancel
         self._nothing = min(NOTHING, NOTHING_OF_A_BLOCK * float(problem.best_value.max(initial=0)))
-        self._lock, self._done, self._failed = threading.RLock(), 0.0, False
+        self.lock, self._done, self._failed = threading.RLock(), 0.0, False
 
     @property
     def seconds(self) -> float:
@@ -143,7 +143,7 @@ class Search:
 
     @property
     def cancelled(self) -> bool:
-        return self._cancel.is_set() or self._failed
+        return self.cancel.is_set() or self._failed
 
     @property
     def good_enough(self) -> bool:
@@ -171,7 +171,7 @@ class Search:
         problem = self.problem
         schedule = Schedule.from_plan(candidate, problem.periods) if isinstance(candidate, Plan) else candidate
         result = score(problem, schedule)
-        with self._lock:
+        with self.lock:
             if len(result.broken):
                 self.nearest = min(filter(None, (self.nearest, result)), key=self._violation)
                 return False
@@ -188,7 +188,7 @@ class Search:
     def prove(self, bound: float) -> None:
         if 0 < bound < self._nothing:  # what is left is the allowance for floating-point error
             bound = 0.0
-        with self._lock:
+        with self.lock:
             if bound < (np.inf if self.bound is None else self.bound):
                 self.bound = bound
                 self.history.append((self.seconds, self.objective, self.bound))
@@ -202,7 +202,7 @@ class Search:
             self.trouble = trouble
 
     def report(self, stage: str, done: float) -> None:
-        with self._lock:
+        with self.lock:
             self._done = min(max(self._done, self.time_spent if self.timed else done), 1.0)
             self._report(Progress(stage, self._done, self.seconds, self.objective, self.bound))
 

@@ -3,26 +3,26 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from orecast.arrays import Flags, Floats, Ints
+from orecast.arrays import Flags
 from orecast.errors import NoScheduleError
 from orecast.model.phasing import OUTSIDE
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
-from orecast.model.score import describe_breaches, obeys_rules, score
+from orecast.model.score import describe_breaches, score
 from orecast.solver.adaptive.settling import value_with_foresight
 from orecast.solver.bound.critical_multipliers import nested_start
 from orecast.solver.bound.relaxation import Relaxation, remedy
-from orecast.solver.local_search.rounding import within_piles
+from orecast.solver.lives import shorter_lives, with_best_life
+from orecast.solver.memory import Memory, hints_from, memory_of
 from orecast.solver.methods import method_for
 from orecast.solver.precision import ultimate_pit, within_reach
 from orecast.solver.programs.highs import SolverError
-from orecast.solver.search import Hints, Options, Progress, Search, Status
+from orecast.solver.search import Options, Progress, Search, Status
 
 BLOCK_BOUND_GAP, BLOCK_BOUND_WORK = 1e-3, 40.0
 ROUNDING = 1e-6  # how far below a schedule the solvers' tolerances can put a bound
@@ -31,14 +31,6 @@ _TROUBLED = (
     "The solver met numerical trouble, and went on without that step. The schedule is feasible and the bound holds, "
     "but the gap may be wider than it need be. Look for a value or a limit that is far from the rest in size."
 )
-
-
-class Memory(NamedTuple):
-    """What a solve leaves for the next on the same blocks. Prices are by limit: (periods, scenarios)."""
-
-    schedule: Schedule
-    fractional: Schedule | None = None
-    prices: dict[str, Floats] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +57,8 @@ def solve_problem(
 ) -> Solved:
     """`started` is the `time.perf_counter()` from which the time limit counts."""
     started, method = time.perf_counter() if started is None else started, method_for(options.method, problem)
+    if problem.fixed_cost:
+        method = partial(with_best_life, method)
     reachable = within_reach(problem)
     pit, pit_value = ultimate_pit(problem, reachable)
     kept = _worth_keeping(problem, pit, reachable)
@@ -75,7 +69,7 @@ def solve_problem(
 
     block_bound = None
     if problem.phasing is not None and reduced.blocks:
-        tasks = partial(method, search), partial(_block_bound, problem.unphased(), pit, search)
+        tasks = partial(method, search), partial(_block_bound, problem.unphased(), pit, reachable, search)
         _, block_bound = search.run(partial(search.together, *tasks))
     elif reduced.blocks and not search.over():
         search.run(partial(method, search))
@@ -89,7 +83,7 @@ def solve_problem(
     bound = _checked_bound(search)
     search.notes += _foresight_notes(reduced, search.schedule, search.objective, bound)
     search.report("Done", 1.0)
-    learnt = _memory_of(search, search.schedule, kept)
+    learnt = memory_of(search, search.schedule, kept)
     return Solved(
         schedule=learnt.schedule,
         objective=search.objective,
@@ -108,13 +102,15 @@ def _foresight_notes(problem: Problem, schedule: Schedule, objective: float, bou
     """Under adaptive routing with a stockpile, say so if a wide gap is largely the bound's own foresight."""
     if problem.choice is None or not problem.choice.room or not bound or bound - objective < WIDE_GAP * abs(bound):
         return []
+    if problem.fixed_cost:
+        problem = problem.closed_after(max(score(problem, schedule).life, 1))
     foresight = min(value_with_foresight(problem, schedule) - score(problem, schedule).value, bound - objective)
     if foresight < (bound - objective) / 3:
         return []
     return [
-        f"About {foresight / abs(bound):.1%} of the bound is what this schedule would gain if the plants knew the grades "
-        "of later periods. The bound allows that and the rule does not, so more effort is unlikely to close that part "
-        "of the gap."
+        f"About {foresight / abs(bound):.1%} of the bound is what this schedule would gain if the plants knew the "
+        "grades of later periods. The bound allows that and the rule does not, so more effort is unlikely to close "
+        "that part of the gap."
     ]
 
 
@@ -134,22 +130,9 @@ def _offer_plain_starts(search: Search, pit: Flags, kept: Flags, memory: Memory 
         first = np.zeros_like(blocks)
         search.offer(Schedule(blocks, first, problem.feed_value[blocks].argmax(axis=1), first, np.ones(len(blocks))))
     if memory is not None and problem.blocks:
-        search.hints = _hints(problem, kept, memory)
+        search.hints = hints_from(problem, kept, memory)
         if search.hints.schedule:
             search.offer(search.hints.schedule)
-
-
-def _memory_of(search: Search, schedule: Schedule, kept: Flags) -> Memory:
-    """What the search found, in terms of all the deposit's blocks."""
-    problem, number = search.problem, np.flatnonzero(kept).astype(np.int32)
-    schedule = _renumbered(schedule, number)
-    memory = Memory(schedule.rows(np.lexsort((schedule.destination, schedule.block, schedule.period))))
-    if search.hints.fractional is not None:
-        memory = memory._replace(fractional=_renumbered(search.hints.fractional, number))
-    if search.hints.duals is not None:
-        duals = problem.by_period(search.hints.duals)
-        memory = memory._replace(prices={name: duals[:, rows] for name, rows in problem.by_limit().items()})
-    return memory
 
 
 def nothing_mined(problem: Problem, options: Options, cancel: threading.Event, started: float) -> Solved:
@@ -172,18 +155,23 @@ def nothing_mined(problem: Problem, options: Options, cancel: threading.Event, s
     )
 
 
-def _block_bound(problem: Problem, pit: Flags, search: Search) -> float | None:
+def _block_bound(problem: Problem, pit: Flags, reachable: Flags, search: Search) -> float | None:
     """What no schedule can beat, whatever its shape."""
 
     def stop() -> bool:
         return search.cancelled or search.time_spent > 0.9
 
-    problem = problem.among(pit) if problem.less_is_never_worse and pit.any() else problem
+    kept = pit if problem.less_is_never_worse and pit.any() else reachable
+    fixed_costs, problem = problem.fixed_costs, problem.among(kept)
     relaxation = Relaxation(problem, nested_start(problem, stop))
     work = BLOCK_BOUND_WORK * search.options.effort
     while not (relaxation.converged or relaxation.gap < BLOCK_BOUND_GAP or relaxation.work > work or stop()):
         relaxation.step(stop)
-    return relaxation.bound if relaxation.steps else None
+    if not relaxation.steps:
+        return None
+    if not problem.fixed_cost:
+        return relaxation.bound
+    return float((shorter_lives(problem, relaxation.bound, relaxation.duals) - fixed_costs).max())
 
 
 def _checked_bound(search: Search) -> float | None:
@@ -212,29 +200,3 @@ def _none_found(search: Search) -> NoScheduleError:
         f"No schedule that meets the hard limits was found {when}, though one may exist.{nearest} "
         f"{remedy(search.problem)} Or allow a longer time limit."
     )
-
-
-def _renumbered(schedule: Schedule, number: Ints) -> Schedule:
-    return replace(schedule, block=number[schedule.block])
-
-
-def _hints(problem: Problem, kept: Flags, memory: Memory) -> Hints:
-    """As much of `memory` as still applies, after any change of limits, prices, periods or scenarios."""
-
-    def carried(schedule: Schedule) -> Schedule:
-        rows = schedule.rows(kept[schedule.block] & (schedule.period < problem.periods))
-        rows = _renumbered(rows, np.cumsum(kept) - 1)
-        destination = np.minimum(rows.destination, problem.destinations - 1)
-        allowed = np.isfinite(problem.feed_value[rows.block, destination])
-        destination = np.where(allowed, destination, problem.feed_value[rows.block].argmax(axis=1))
-        return within_piles(problem, replace(rows, destination=destination))
-
-    schedule, duals = carried(memory.schedule), np.zeros(len(problem.limit))
-    for name, rows in problem.by_limit().items():
-        if (prices := (memory.prices or {}).get(name)) is not None:
-            if prices.shape[1] != len(rows):
-                prices = prices.sum(axis=1, keepdims=True) / len(rows)
-            problem.by_period(duals)[: len(prices), rows] = prices[: problem.periods]
-    if not obeys_rules(problem, schedule):
-        return Hints(duals=duals)
-    return Hints(schedule, None if memory.fractional is None else carried(memory.fractional), duals)

@@ -11,6 +11,7 @@ from orecast import text
 from orecast.errors import InputError
 from orecast.inputs.study import ADAPTIVE, Study
 from orecast.inputs.study_file import change_study, flatten, parse_setting, tables_of
+from orecast.inputs.toml_text import inline_toml
 from orecast.outcome.result import Result
 
 
@@ -48,17 +49,30 @@ def with_phases(study: Study, phases: Mapping[str, Any]) -> Study:
 
 def differences(base: Study, study: Study) -> dict[str, Any]:
     """The changes that turn `base` into `study`."""
+    # The names of columns and categories may hold full stops, so what has them is replaced whole.
+    whole = {*study.block_values(), "mining.forbid", *(f"plants.{name}.accepts" for name in study.plants)}
 
     def between(old: dict[str, Any], new: dict[str, Any], prefix: str) -> dict[str, Any]:
         changes: dict[str, Any] = {f"{prefix}{key}": None for key in old if key not in new}
         for key, value in new.items():
-            if isinstance(value, dict) and (value or key in old):
-                changes |= between(old.get(key, {}), value, f"{prefix}{key}.")
-            elif value != old.get(key):
-                changes[f"{prefix}{key}"] = value
+            path, before = f"{prefix}{key}", old.get(key)
+            if path in whole or (isinstance(value, dict) and not isinstance(before, dict | None)):
+                changes |= _replacement(path, before, value)
+            elif isinstance(value, dict) and (value or key in old):
+                changes |= between(before or {}, value, f"{path}.")
+            elif value != before:
+                changes[path] = value
         return changes
 
     return between(tables_of(base), tables_of(study), "")
+
+
+def _replacement(path: str, old: Any, new: dict[str, Any]) -> dict[str, Any]:
+    if old == new:
+        return {}
+    if isinstance(old, dict) and "scale" in old | new and old | {"scale": None} == new | {"scale": None}:
+        return {f"{path}.scale": new.get("scale")}
+    return {path: new}
 
 
 def describe(base: Study, study: Study) -> str:
@@ -92,7 +106,9 @@ def to_settings(base: Study, study: Study) -> dict[str, str]:
             return str(int(value))
         if isinstance(value, list):
             return f"[{','.join(map(written, value))}]"
-        return "none" if value is None else "{}" if value == {} else tomli_w.dumps({"v": value})[4:].strip()
+        if isinstance(value, dict):
+            return inline_toml(value) if value else "{}"
+        return "none" if value is None else tomli_w.dumps({"v": value})[4:].strip()
 
     return {key: written(value) for key, value in differences(base, study).items()}
 

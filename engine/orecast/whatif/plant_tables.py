@@ -50,6 +50,13 @@ def _filled(table: pd.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
+def _beyond_the_table(study: Study, name: str) -> dict[str, Any]:
+    """What no cell can show. A value that differs by block has an empty cell, and stays unless that is filled."""
+    plant = study.plants[name].model_dump(exclude_none=True) if name in study.plants else {"recovery": {}}
+    kept = {key: plant[key] for key in ("cost", "accepts") if isinstance(plant.get(key), dict)}
+    return kept | {"recovery": {e: share for e, share in plant["recovery"].items() if isinstance(share, dict)}}
+
+
 def edited(
     study: Study, routing: str, plants: pd.DataFrame, windows: pd.DataFrame, rules: pd.DataFrame | None
 ) -> Study:
@@ -60,7 +67,8 @@ def edited(
             raise InputError(f"Two plants are named '{name}'. Rename one.")
         recovery = {key.removeprefix("recovery."): row.pop(key) for key in list(row) if key.startswith("recovery.")}
         row = {key: rescaled(study, f"plants.{name}.{key}", value) for key, value in row.items()}
-        tables[name] = row | {"recovery": recovery, "grades": {}}
+        kept = _beyond_the_table(study, name)
+        tables[name] = kept | row | {"recovery": kept["recovery"] | recovery, "grades": {}}
     for row in _filled(windows):
         name, element = row.pop("plant", "").strip(), row.pop("element", "")
         if name not in tables:

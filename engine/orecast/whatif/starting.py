@@ -10,10 +10,10 @@ from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import ADAPTIVE, TONNES_PER, Study
 from orecast.inputs.study_file import change_study, load_study, study_from
 from orecast.inputs.table import MASS_FRACTION
-from orecast.model.build import build_problem
+from orecast.model.build import allowed_blocks, build_problem
 from orecast.model.economics import Economics
 from orecast.model.pit import MINING_MARGIN, PLANT_MARGIN, pit_tonnes
-from orecast.solver.closure.pseudoflow import best_pit
+from orecast.solver.precision import ultimate_pit
 from orecast.store.workspace import Workspace
 
 MOST_SCENARIOS = 20
@@ -92,7 +92,7 @@ def matched_capacities(study: Study, deposit: Deposit) -> dict[str, float]:
 def _pit_tonnes(study: Study, deposit: Deposit) -> tuple[float, np.ndarray]:
     economics = Economics(study, deposit)
     problem = build_problem(economics)
-    return pit_tonnes(economics, best_pit(problem.precedence, problem.best_value))
+    return pit_tonnes(economics, ultimate_pit(problem, allowed_blocks(economics))[0])
 
 
 def _capacities(study: Study, rock: float, ore: np.ndarray, periods: int) -> dict[str, float]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import orecast
-from orecast.model.best_feed import best_feed
+from orecast.model.adaptive.best_feed import best_feed
 from orecast.model.economics import Economics
 from orecast.model.schedule import Schedule
 from orecast.model.score import score
@@ -42,7 +42,7 @@ def test_the_evaluator_and_the_solver_s_score_follow_the_rule(variant, seed):
     schedule = any_schedule(deposit, seed)
     outcome = evaluate(Economics(study, deposit), schedule)
     # The held-out scenarios too.
-    assert outcome.npv == pytest.approx([rule_in_scenario(study, deposit, schedule, s)[0] for s in range(3)])
+    assert outcome.npv == pytest.approx([rule_in_scenario(study, deposit, schedule, s)[0].sum() for s in range(3)])
     assert outcome.objective == pytest.approx(rule_value(study, deposit, schedule))
     assert score(mines.problem(study, deposit), schedule).objective == pytest.approx(outcome.objective)
     assert (outcome.npv == outcome.capped_npv).all()

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from orecast.arrays import Floats, Ints, hot_kernel, int64, kernel
-from orecast.model.plant_choice import NO_ROWS, PlantChoice
+from orecast.model.adaptive.plant_choice import NO_ROWS, PlantChoice
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
 from orecast.solver.adaptive.routes import (

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from orecast.arrays import Floats, Ints
-from orecast.model.plant_choice import NO_ROWS
+from orecast.model.adaptive.plant_choice import NO_ROWS
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
 from orecast.solver.adaptive.detours import Pooling, detours_of, route_loads

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orecast.arrays import Floats, Ints, kernel
-from orecast.model.plant_choice import PlantChoice
+from orecast.model.adaptive.plant_choice import PlantChoice
 from orecast.model.schedule import Schedule
 
 LEVELS = 48  # of the best margin, half of them below the typical one
@@ -68,7 +68,7 @@ def _classify(
                 level = min(int(levels * best / (best + typical)), levels - 1)
                 share = min(int(rivals * rival / best), rivals - 1)
                 for other in range(plants):
-                    earned = tonnes[row] * margin[block[row], first + scenario, other]
+                    earned = tonnes[row] * max(margin[block[row], first + scenario, other], 0.0)
                     sums[scenario, period[row], plant, level, share, other] += earned
                 sums[scenario, period[row], plant, level, share, plants] += tonnes[row]
 

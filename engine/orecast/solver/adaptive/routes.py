@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orecast.arrays import Floats, Ints, kernel
-from orecast.model.plant_choice import NO_ROWS, PlantChoice
+from orecast.model.adaptive.plant_choice import NO_ROWS, PlantChoice
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orecast.arrays import Flags, Floats
-from orecast.model.plant_choice import NO_ROWS
+from orecast.model.adaptive.plant_choice import NO_ROWS
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
 from orecast.solver.adaptive.ore_classes import Classes, classes_of, shares_at

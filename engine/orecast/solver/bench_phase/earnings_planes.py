@@ -7,7 +7,7 @@ That is linear in the shares that are mined. Without a stockpile it holds for ea
 import numpy as np
 
 from orecast.arrays import Floats
-from orecast.model.plant_choice import NO_ROWS
+from orecast.model.adaptive.plant_choice import NO_ROWS
 from orecast.solver.adaptive.feed_columns import set_earnings
 from orecast.solver.adaptive.routes import choice_of, feed_rows, routes_at
 from orecast.solver.bench_phase.increments import IncrementProgram

@@ -44,14 +44,17 @@ class IncrementProgram(LumpedProgram):
         phasing, periods = problem.phasing, problem.periods
         assert phasing is not None
         self.done = np.arange(periods * phasing.increments).reshape(periods, -1)
-        pair, destination = np.divmod(np.arange(len(block) * destinations), destinations)
+        allowed = np.isfinite(problem.feed_value[block, :destinations])
+        if not allowed.all():  # the blocks of a lot must have the same destinations open to them
+            lot = number(lot, *allowed.T)
+        pair, destination = np.nonzero(allowed)
         options = Schedule(block[pair], period[pair], destination, period[pair], np.ones(len(pair)))
         lumping = Lumping(
             blocks=np.arange(problem.blocks),
             cell=self.done[:, phasing.increment],
             options=options,
             lot=lot[pair],
-            way=lot[pair] * destinations + destination,
+            way=np.unique(lot[pair] * destinations + destination, return_inverse=True)[1],
         )
         none = np.empty(0, np.int32)
         super().__init__(replace(problem, precedence=Precedence.from_arcs(problem.blocks, none, none)), lumping)

@@ -58,7 +58,7 @@ class Master:
         """Variables for each plant's tonnes and each period's worth. Limits on tonnes bear on those directly."""
         problem, program, phasing, periods = self.problem, self._program, self._phasing, self.problem.periods
         self._tonnes = float(phasing.tonnes.sum()) / periods
-        self._money = float(np.abs(problem.feed_value).max(axis=1).sum()) / periods or 1.0
+        self._money = float(np.abs(np.nan_to_num(problem.feed_value, neginf=0)).max(axis=1).sum()) / periods or 1.0
         self._feed = program.add_variables(periods * (problem.destinations - 1), upper=periods).reshape(periods, -1)
         self._worth = program.add_variables(periods, self._money, np.inf)
         program.lower[self._worth] = -np.inf

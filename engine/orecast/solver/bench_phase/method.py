@@ -28,6 +28,12 @@ def bench_phase(search: Search) -> None:
     _Run(search).run()
 
 
+def bound_phases(search: Search) -> None:
+    """The first stage alone: the relaxation's bound, and a first schedule."""
+    with search.despite_trouble():
+        _Run(search).start_from_relaxation()
+
+
 def toposort(master: Master, done: Floats) -> Flags:
     """Increments in order of expected period, cut into periods as large as the relaxation's."""
     phasing = master.problem.phasing
@@ -54,7 +60,7 @@ class _Run:
         search, problem = self._search, self._problem
         search.report("Bounding", 0.05)
         with search.despite_trouble():
-            self._start_from_relaxation()
+            self.start_from_relaxation()
         if search.hints.schedule and problem.phasing:
             self._try(problem.phasing.mined_by(search.hints.schedule, problem.periods) > 1 - SAME)
         effort = search.options.effort
@@ -70,7 +76,7 @@ class _Run:
         elif not search.options.brief or not search.objective:
             prove()
 
-    def _start_from_relaxation(self) -> None:
+    def start_from_relaxation(self) -> None:
         search, master, problem = self._search, self._master, self._problem
         root = best_routes(problem, master.within, self._duals, search.stopped, 1e-4, lambda: search.time_spent > 0.2)
         if root is None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from orecast.arrays import Floats
 from orecast.errors import NoScheduleError
-from orecast.model.plant_choice import NO_ROWS
+from orecast.model.adaptive.plant_choice import NO_ROWS
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import describe_breaches, score

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orecast.solver.search import Options
+from orecast.solver.search import Options, Search
 
 ROUGH_GAP = 3e-3  # the relaxation is worth rounding from here
 SLOW_GAP = 0.05  # or from here, where the master is slow and annealing finds prices sooner
@@ -51,6 +51,10 @@ class Budget:
     options: Options
     blocks: int
     adaptive: bool
+
+    @classmethod
+    def of(cls, search: Search) -> "Budget":
+        return cls(search.options, search.problem.blocks, adaptive=search.problem.choice is not None)
 
     @property
     def _effort(self) -> float:

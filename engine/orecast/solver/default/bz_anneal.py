@@ -25,16 +25,22 @@ BOUNDING_PROGRESS, SHORT_PROGRESS, ROUNDS_PROGRESS, EXACT_PROGRESS = 0.3, (0.3, 
 
 
 def bz_anneal(search: Search) -> None:
-    budget = Budget(search.options, search.problem.blocks, adaptive=search.problem.choice is not None)
-    relaxation = Relaxation(search.problem, feasible_start(search))
-    _offer_rounded(search, relaxation)
-    _bound_roughly(search, budget, relaxation, ROUGH_TIME)
+    budget, relaxation = Budget.of(search), bound_roughly(search)
     guide = _guide(search, budget, relaxation)
     if not search.over():
         chains = Chains(search, budget, guide, relaxation)
         _anneal_while_bounding(search, budget, chains, relaxation)
         _anneal_in_rounds(search, budget, chains)
     search.hints = relaxation.hints()
+
+
+def bound_roughly(search: Search) -> Relaxation:
+    """The first stage, which also gives a first schedule."""
+    relaxation = Relaxation(search.problem, feasible_start(search))
+    _offer_rounded(search, relaxation)
+    _relax(search, Budget.of(search), relaxation, ROUGH_TIME)
+    search.hints = relaxation.hints()._replace(schedule=search.hints.schedule)
+    return relaxation
 
 
 def _offer_rounded(search: Search, relaxation: Relaxation) -> None:
@@ -49,7 +55,7 @@ def _step(search: Search, relaxation: Relaxation) -> None:
         search.prove(relaxation.bound)
 
 
-def _bound_roughly(search: Search, budget: Budget, relaxation: Relaxation, time_share: float) -> None:
+def _relax(search: Search, budget: Budget, relaxation: Relaxation, time_share: float) -> None:
     """Until the relaxation is worth annealing from. It is rounded on the way, so that a Stop finds a schedule."""
     while not (relaxation.converged or search.stopped()):
         if relaxation.gap <= budget.rough_gap or relaxation.work >= budget.rough_work:
@@ -69,7 +75,7 @@ def _guide(search: Search, budget: Budget, relaxation: Relaxation) -> Relaxation
         return relaxation
     fewer = choose_piles(search.problem, relaxation.fractional)
     guide = Relaxation(fewer, relaxation.hints()._replace(fractional=within_piles(fewer, relaxation.fractional)))
-    _bound_roughly(search, budget, guide, GUIDE_TIME)
+    _relax(search, budget, guide, GUIDE_TIME)
     return guide
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orecast.arrays import Flags, Floats, Ints, hot_kernel, int64
-from orecast.model.plant_choice import NO_ROWS
+from orecast.model.adaptive.plant_choice import NO_ROWS
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import score

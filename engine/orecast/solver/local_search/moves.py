@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from orecast.arrays import Floats, Ints, hot_kernel, int64, uint64
-from orecast.model.plant_choice import NO_ROWS
+from orecast.model.adaptive.plant_choice import NO_ROWS
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Usage
 from orecast.model.schedule import Plan, Schedule

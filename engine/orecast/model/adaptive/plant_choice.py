@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orecast.arrays import Flags, Floats, Ints, kernel
-from orecast.model.best_feed import best_feed
+from orecast.arrays import Flags, Floats, Ints, hot_kernel, kernel
+from orecast.model.adaptive.best_feed import best_feed
 from orecast.model.schedule import Schedule
 
 NO_ROWS = -1
@@ -52,15 +52,28 @@ class Flows(NamedTuple):
     reclaimed: Floats
     stockpiled: Floats
     stock: Floats  # at the period's end
-    poorest: Floats  # the least margin that is fed, before rehandling; inf where nothing is
-    content: Floats  # (elements, plants, periods, scenarios) feed × grade
+    poorest: Floats  # the least of the tally's `grade` that is fed; inf where nothing is
+    tallied: Floats  # (groups, measures, plants, periods, scenarios) feed × each of the tally's measures
     earned: Floats  # (periods, scenarios) margins less rehandling
 
 
-def follow_rule(choice: PlantChoice, schedule: Schedule, grades: Floats | None = None) -> Flows:
-    """`grades` are (blocks, scenarios, elements), for a caller that wants the content of the feed."""
-    if grades is None:
-        grades = np.empty((len(choice.tonnes), choice.scenarios, 0))
+class Tally(NamedTuple):
+    """What to record about the feed, beyond its tonnes and its earnings."""
+
+    measure: Floats  # (blocks, scenarios, measures) for a tonne of feed
+    group: Ints  # (blocks, groupings) int64: the groups that each block counts in
+    groups: int
+    grade: Floats  # (blocks, scenarios, plants)
+
+
+def life_with_stock(schedule: Schedule, net: Floats) -> int:
+    """After the last block is mined, the plants go on for as long as gives most. `net` is discounted, by period."""
+    return schedule.life + int(np.append(0.0, net[schedule.life :].cumsum()).argmax())
+
+
+def follow_rule(choice: PlantChoice, schedule: Schedule, tally: Tally | None = None) -> Flows:
+    if tally is None:
+        tally = Tally(np.empty((0, 0, 0)), np.empty((0, 0), np.int64), 0, np.empty((0, 0, 0)))
     periods, order = len(choice.capacity), np.argsort(schedule.period, kind="stable")
     first = np.searchsorted(schedule.period[order], np.arange(periods + 1))
     block = schedule.block[order].astype(np.int64)
@@ -72,12 +85,12 @@ def follow_rule(choice: PlantChoice, schedule: Schedule, grades: Floats | None =
         stockpiled=np.zeros(shape),
         stock=np.zeros(shape),
         poorest=np.full(shape, np.inf),
-        content=np.zeros((grades.shape[2], *shape)),
+        tallied=np.zeros((tally.groups, tally.measure.shape[2], *shape)),
         earned=np.zeros(shape[1:]),
     )
     tonnes = choice.tonnes[block] * schedule.fraction[order]
     for scenario in range(choice.scenarios):
-        _follow(choice, _Dug(block, tonnes, first), grades, scenario, flows)
+        _follow(choice, _Dug(block, tonnes, first), tally, scenario, flows)
     return flows
 
 
@@ -99,7 +112,7 @@ class _Lots(NamedTuple):
 
 
 @kernel
-def _follow(choice: PlantChoice, dug: _Dug, grades: Floats, scenario: int, flows: Flows) -> None:
+def _follow(choice: PlantChoice, dug: _Dug, tally: Tally, scenario: int, flows: Flows) -> None:
     most, plants = len(dug.block), choice.margin.shape[2]
     lots = _Lots(np.empty(most, np.int64), np.empty(most), np.empty((most, plants)), np.empty(most, np.int64))
     stocked = 0
@@ -115,11 +128,10 @@ def _follow(choice: PlantChoice, dug: _Dug, grades: Floats, scenario: int, flows
                     at, block = (plant, period, scenario), lots.block[lot]
                     flows.feed[at] += fed
                     flows.earned[period, scenario] += fed * lots.margin[lot, plant]
-                    flows.poorest[at] = min(flows.poorest[at], choice.margin[block, scenario, plant])
                     if lot < stocked:
                         flows.reclaimed[at] += fed
-                    for element in range(grades.shape[2]):
-                        flows.content[element, plant, period, scenario] += fed * grades[block, scenario, element]
+                    if tally.groups:
+                        _count(tally, block, fed, at, flows)
             left = taken[lot, plants]
             lots.tonnes[lot] = left if left > CRUMB * lots.tonnes[lot] else 0.0
         if choice.room > 0:
@@ -129,6 +141,16 @@ def _follow(choice: PlantChoice, dug: _Dug, grades: Floats, scenario: int, flows
                 if lot >= stocked:
                     flows.stockpiled[lots.best[lot], period, scenario] += lots.tonnes[lot]
             stocked = _drop_empty(lots, count)
+
+
+@hot_kernel
+def _count(tally: Tally, block: int, fed: float, at: tuple[int, int, int], flows: Flows) -> None:
+    plant, period, scenario = at
+    flows.poorest[at] = min(flows.poorest[at], tally.grade[block, scenario, plant])
+    for grouping in range(tally.group.shape[1]):
+        group = tally.group[block, grouping]
+        for measure in range(tally.measure.shape[2]):
+            flows.tallied[group, measure, plant, period, scenario] += fed * tally.measure[block, scenario, measure]
 
 
 @kernel

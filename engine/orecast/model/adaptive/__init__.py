@@ -1,0 +1,1 @@
+"""The rule by which plants choose their ore, under adaptive routing."""
