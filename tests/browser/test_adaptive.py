@@ -19,3 +19,18 @@ def test_a_new_import_plans_for_the_cash_and_prices_its_surplus(site, site_home,
     expect(page.get_by_text("Changed from the baseline: plants.mill.surplus_penalty")).to_be_visible()
     solved(page).get_by_role("link", name="Risk vs NPV").click()
     expect(page.get_by_text(re.compile("Halving the surplus costs"))).to_be_visible()
+
+
+def test_costs_by_rock_type_are_scaled_by_a_slider_and_what_is_mined_is_listed(site, site_home, visit):
+    study = mines.study(mines.REAL_VARIANTS["real, adaptive, stock"])
+    Workspace(site_home).add_deposit(mines.described(0, (7, 5, 4), name="real"), study)
+    page = solved(visit(f"{site}/?deposit=real"))
+    page.get_by_text("More", exact=True).click()
+    page.get_by_role("slider", name="Mining cost").press("PageUp")
+    expect(page.get_by_text("Changed from the baseline: mining.cost.scale")).to_be_visible()
+    expect(page.get_by_test_id("stMetricDelta").first).to_contain_text(re.compile("[-−]"))
+
+    solved(page).get_by_text("What is mined").click()
+    with page.expect_download() as download:
+        page.locator(".st-key-download-mined button").click()
+    assert "Rock,Oxide,fed to leach,total" in download.value.path().read_text()

@@ -20,6 +20,8 @@ from ui.what_if import inputs
 from ui.what_if.plant_editor import plant_editor
 
 CAPACITY_SPAN, PRICE_SPAN, PENALTY_SPAN = (0.3, 2.0), (0.4, 1.8), (0.0, 4.0)
+SCALE_SPAN = (0.5, 1.5)
+USUAL_PENALTY = 10.0  # $/t; half the range of its slider, where the study suggests none
 
 
 def controls(state: WhatIf) -> None:
@@ -87,7 +89,11 @@ def _penalty(state: WhatIf, title: str, name: str) -> None:
     label, key = rf"{title} surplus penalty (\$/t)", f"plants.{name}.surplus_penalty"
     help = "How hard the plan avoids mining more ore than the plant can treat. It steers the plan; it is not cash."
     if state.study.schedule.routing == "adaptive":  # no penalty is then a penalty of 0, and not a hard limit
-        highest = control_value(state.start.study, key) or state.study.plants[name].cost or 1.0
+        highest = (
+            control_value(state.start.study, key)
+            or control_value(state.start.study, f"plants.{name}.cost")
+            or USUAL_PENALTY
+        )
         inputs.slider(
             state, label, key, 0.0, 2 * highest, f"{help} At 0 the plan is made for the cash alone.", default=0.0
         )
@@ -130,12 +136,24 @@ def _more(state: WhatIf) -> None:
             state, lambda: state.take(change_study(state.study, matched_capacities(state.study, state.start.deposit)))
         ),
     )
-    inputs.number(state, r"Mining cost (\$/t)", "mining.cost", "To drill, blast, load and haul a tonne of rock.")
+    _values_by_block(state)
+    if "mining.cost" not in state.study.block_values():
+        inputs.number(state, r"Mining cost (\$/t)", "mining.cost", "To drill, blast, load and haul a tonne of rock.")
+    help = "Paid in each period of the mine's life, whatever is mined. With it, the plan chooses when to close."
+    inputs.number(state, r"Fixed cost (\$ M a period)", "schedule.fixed_cost", help, default=0.0, scale=1e6)
+    help = "Barren rock that is mined with the ore, as a share of the ore."
+    inputs.number(state, "Dilution (%)", "mining.dilution", help, default=0.0, scale=0.01)
+    help = "The share of the ore that is left in the pit, or sent to waste by mistake."
+    inputs.number(state, "Ore loss (%)", "mining.ore_loss", help, default=0.0, scale=0.01)
     help = "Extra mining cost for each metre below the model's top bench, as hauls get longer."
     inputs.number(state, r"Depth cost (\$/t per metre)", "mining.depth_cost", help, default=0.0)
     for element, metal in state.study.metals.items():
         label = rf"{plain(symbol(element))} selling cost (\$/{metal.per})"
-        inputs.number(state, label, f"metals.{element}.selling_cost", "Freight, smelting, refining and royalties.")
+        inputs.number(state, label, f"metals.{element}.selling_cost", "Freight, smelting and refining.")
+        name, help = plain(symbol(element)), "The share of the recovered metal that the buyer pays for."
+        inputs.number(state, f"{name} payable (%)", f"metals.{element}.payable", help, default=1.0, scale=0.01)
+        help = "A share of the revenue, after selling costs and payability."
+        inputs.number(state, f"{name} royalty (%)", f"metals.{element}.royalty", help, default=0.0, scale=0.01)
     if not state.study.slopes.azimuths:
         help = "The pit wall's steepest overall angle, from the horizontal."
         inputs.number(state, "Slope angle (degrees)", "slopes.angle", help)
@@ -145,6 +163,17 @@ def _more(state: WhatIf) -> None:
     inputs.choice(state, "Cash timing", "schedule.timing", ("end", "middle", "start"), help)
     _solver(state)
     _study_text(state)
+
+
+def _values_by_block(state: WhatIf) -> None:
+    start = state.start.study.block_values()
+    for key, value in state.study.block_values().items():
+        title = key.removeprefix("plants.").replace(".", " ")
+        help = f"It differs by {plain(value.name)}. This scales it in every block; a recovery stops at 100%."
+        usual = (start[key].scale if key in start else None) or 1.0
+        low, high = (usual * share for share in SCALE_SPAN)
+        label = f"{plain(title[:1].upper() + title[1:])} (% of the study's)"
+        inputs.slider(state, label, f"{key}.scale", low, high, help, scale=usual / 100, default=1.0)
 
 
 def _solver(state: WhatIf) -> None:

@@ -79,8 +79,16 @@ def relative_slider(
     slider(state, label, key, span[0] * anchor, span[1] * anchor, help, scale)
 
 
-def number(state: WhatIf, label: str, key: str, help: str, whole: bool = False, default: float | None = None) -> None:
-    shown, arguments = _bind_key(state, key, 1.0, default)
+def number(
+    state: WhatIf,
+    label: str,
+    key: str,
+    help: str,
+    whole: bool = False,
+    default: float | None = None,
+    scale: float = 1.0,
+) -> None:
+    shown, arguments = _bind_key(state, key, scale, default)
     step = 1 if whole else 10.0 ** math.floor(math.log10(shown or 10) - 1)
     st.number_input(
         label, min_value=0 if whole else 0.0, step=step, format="%d" if whole else "%g", help=help, **arguments

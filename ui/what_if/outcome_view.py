@@ -9,6 +9,7 @@ from orecast.charts import grade, npv, surplus, tonnage
 from orecast.charts.style import symbol
 from ui.common.drawing import draw, draw_in_pairs
 from ui.common.edits import edits
+from ui.what_if.mined_view import mined_view
 
 PICKED = "picked_scenario"
 
@@ -44,6 +45,7 @@ def outcome_charts(outcome: Outcome, baseline: Outcome | None = None) -> None:
     st.header("Tonnage profile", anchor=False)
     draw(tonnage.tonnes_mined(outcome, picked), "rock")
     draw_in_pairs(profile, "profile", _pick)
+    mined_view(outcome)
 
     st.header("Cumulative NPV", anchor=False)
     draw(npv.cumulative_npv(outcome, baseline, picked), "npv", _pick)

@@ -39,7 +39,7 @@ def _tables(state: WhatIf) -> None:
     st.caption(f"Leave a limit empty for none. Leave its penalty empty {empty}. Add a plant in the last row.")
     columns: dict = {
         "plant": st.column_config.TextColumn("Plant", help="A mill, a leach pad or a product.", required=True),
-        "cost": _number("Cost ($/t)", "To treat a tonne of feed.", required=True),
+        "cost": _number("Cost ($/t)", "To treat a tonne of feed."),
         "revenue": _number("Revenue ($/t)", "For a product that is sold by the tonne, such as iron ore."),
         "capacity": _number("Capacity (t)", "The most feed in a period. A list by period is shown as its mean."),
         "surplus_penalty": _number("Surplus ($/t)", "The penalty on feed above capacity."),
@@ -53,6 +53,12 @@ def _tables(state: WhatIf) -> None:
     plants = st.data_editor(
         plant_tables.plants(study), column_config=columns, num_rows="dynamic", hide_index=True, placeholder=""
     )
+
+    if any(key.startswith("plants.") for key in study.block_values()):
+        st.caption(
+            "A cost or a recovery that differs by block has an empty cell. Leave it empty to keep that, or type one "
+            "number for all blocks. Scale it or edit it under More."
+        )
 
     st.subheader("Grade windows", anchor=False)
     columns = {
