@@ -10,10 +10,21 @@ from orecast.store.workspace import Workspace
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
 FULL = bool(os.environ.get("ORECAST_FULL_TESTS"))
+FUZZ_ROUNDS = int(os.environ.get("ORECAST_FUZZ_ROUNDS", 1))
 
 needs_shared = pytest.mark.skipif(
     not (SHARED / "tools/check.py").exists(), reason="the reference material is not beside the project"
 )
+
+
+def pytest_collection_modifyitems(config, items):
+    """The browser's tests and the slow ones run in CI, or when they are asked for by path or by marker."""
+    for item in items:
+        if item.path.parent.name == "browser":
+            item.add_marker("slow")
+    if not (FULL or config.option.markexpr or config.args_source == pytest.Config.ArgsSource.ARGS):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
 
 
 def untidy(name):

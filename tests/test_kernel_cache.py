@@ -11,6 +11,8 @@ import pytest
 
 import orecast
 
+pytestmark = pytest.mark.slow
+
 FILES = {
     "__init__.py": "",
     "shapes.py": """

@@ -14,6 +14,8 @@ from orecast.files import check_folder, write_files
 from orecast.store.workspace import Workspace
 from tests import mines
 
+pytestmark = pytest.mark.slow
+
 SOLVE_FILES = ["periods.csv", "run.json", "scatter.csv", "schedule.csv", "solved-study.toml", "summary.json"]
 
 

@@ -3,14 +3,16 @@
 import json
 import subprocess
 import sys
+import tomllib
 
 import pytest
+import tomli_w
 
 import orecast
 from tests import mines
 from tests.conftest import SHARED, needs_shared
 
-pytestmark = needs_shared
+pytestmark = [pytest.mark.slow, needs_shared]
 EVERY_VARIANT = mines.VARIANTS | mines.ADAPTIVE_VARIANTS
 
 
@@ -63,6 +65,31 @@ def test_tiny_stockpile_is_close_to_its_optimum(tmp_path):
 def test_tiny_adaptive_is_close_to_the_best_known(tmp_path):
     result = checked(reference_study(tmp_path, "tiny", "tiny_adaptive"), tmp_path / "out")
     assert result.objective >= 0.995 * 6_868_473 and result.bound >= 6_868_473
+
+
+@pytest.mark.parametrize("phases", [{}, {"phases.count": 2}])
+@pytest.mark.parametrize("variant", mines.REAL_VARIANTS)
+def test_a_real_study_s_economics_pass_the_checker(tmp_path, variant, phases):
+    changes = mines.REAL_VARIANTS[variant] | phases
+    if phases and variant == "real, planned, stock":  # which phases refuse
+        changes |= {"stockpile": None, "phases.mode": "balanced"}
+    source = mines.write(tmp_path, mines.study(changes), mines.described(4, (7, 5, 4)))
+    assert checked(source, tmp_path / "out", effort=0.2, gap=0.03).objective > 0
+
+
+@pytest.mark.parametrize("routing", ["adaptive", "cutoff", "planned"])
+def test_tiny_project_solves_under_every_routing(tmp_path, routing):
+    source = reference_study(tmp_path, "tiny_rock", "tiny_project")
+    tables = tomllib.loads(source.read_text())
+    for table in (tables["mining"], tables["plants"]["mill"]):
+        del table["capital"]
+    del tables["finance"]
+    tables["schedule"]["routing"] = routing
+    if routing != "adaptive":
+        del tables["stockpile"]
+    source.write_text(tomli_w.dumps(tables))
+    result = checked(source, tmp_path / "out")
+    assert result.objective > (0.99 * 4_822_800 if routing == "adaptive" else 0) and result.bound >= result.objective
 
 
 def test_an_adaptive_phased_plan_passes_the_checker(tmp_path):

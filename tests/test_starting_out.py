@@ -69,7 +69,7 @@ def test_a_new_study_of_a_block_model_solves(command, tmp_path, element):
     content = (tmp_path / "studies/a.toml").read_text(encoding="utf-8")
     assert status == 0 and "PLACEHOLDER" in error and 'file = "../north pit.csv"' in content
     marked = {line.split()[0] for line in content.splitlines() if "# PLACEHOLDER" in line}
-    assert {"angle", "periods", "discount_rate", "cost", "capacity", "price", "recovery", "surplus_penalty"} <= marked
+    assert {"angle", "periods", "discount_rate", "cost", "capacity", "price", "recovery", "rehandling_cost"} <= marked
     assert not marked & {"file", "density", "units"}
     result = orecast.solve("studies/a.toml", effort=0.1)
     assert result.objective > 0 and result.deposit.tonnes.sum() == pytest.approx(2500 * deposit.blocks)

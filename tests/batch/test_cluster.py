@@ -14,6 +14,8 @@ from tests import mines
 from tests.reference import assert_sound
 from tests.solver.adaptive.reference import rule_value
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 
 

@@ -28,6 +28,8 @@ def browser():
     with sync_playwright() as playwright:
         flags = ["--disable-background-networking", "--disable-component-update", "--enable-unsafe-swiftshader"]
         flags += ["--no-proxy-server", f"--host-resolver-rules={HOST_RULES}"]
+        # With no GPU, emulating one for every page takes more time than the dashboard does. WebGL still works.
+        flags += ["--disable-gpu-compositing", "--disable-gpu-rasterization"]
         yield playwright.chromium.launch(executable_path=chromium_path(), args=flags)
 
 
@@ -53,7 +55,11 @@ def visit(browser):
                 foreign.append(request.url)
 
         # The proxy's certificate is made by the test.
-        contexts.append(browser.new_context(viewport={"width": 1366, "height": 768}, ignore_https_errors=True))
+        contexts.append(
+            browser.new_context(
+                viewport={"width": 1366, "height": 768}, ignore_https_errors=True, reduced_motion="reduce"
+            )
+        )
         contexts[-1].on("request", watch)
         contexts[-1].set_default_timeout(PATIENCE)
         page = contexts[-1].new_page()

@@ -1,6 +1,7 @@
 """Orecast installed outside the checkout. Its dependencies are borrowed from the test environment."""
 
 import json
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -11,10 +12,8 @@ import pytest
 
 from tests import mines
 from tests.browser.conftest import solved
-from tests.conftest import FULL, ROOT
+from tests.conftest import ROOT
 from tests.server import serving
-
-pytestmark = pytest.mark.skipif(not FULL, reason="installing takes minutes: set ORECAST_FULL_TESTS=1")
 
 
 def run(*arguments, **options):
@@ -50,7 +49,10 @@ def test_solve_and_app(source, environment, tmp_path, visit, home):
         requirement,
         cwd=tmp_path,
     )
-    assert run(python, "-c", "import orecast; print(orecast.__file__)", cwd=tmp_path).startswith(str(environment))
+    package = Path(run(python, "-c", "import orecast; print(orecast.__file__)", cwd=tmp_path)).parent
+    assert package.is_relative_to(environment)
+    for kernel in (ROOT / "engine/orecast").rglob("*.nbc"):  # so that they need not be compiled again
+        shutil.copy(kernel, package / kernel.relative_to(ROOT / "engine/orecast"))
 
     run(orecast, "solve", mines.write(tmp_path, mines.study(), mines.deposit()), "--out", "out", cwd=tmp_path)
     assert json.loads((tmp_path / "out/summary.json").read_text())["objective"] > 0

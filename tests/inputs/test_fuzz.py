@@ -13,9 +13,10 @@ from orecast.inputs.study_file import flatten, parse_toml, study_from, tables_of
 from orecast.model.economics import Economics
 from orecast.whatif.changes import from_settings
 from tests import mines
-from tests.conftest import FULL
+from tests.conftest import FUZZ_ROUNDS
 
-ROUNDS = 10 if FULL else 1
+pytestmark = pytest.mark.slow
+
 DEEP = {
     "lists": "[" * 3000 + "]" * 3000,
     "tables": "{a=" * 3000 + "1" + "}" * 3000,
@@ -83,7 +84,7 @@ def use(study, deposit):
 
 def test_mutated_files(tmp_path):
     generator, tally, deposit, path = random.Random(1), Counter(), mines.deposit(), tmp_path / "study.toml"
-    for _ in range(1000 * ROUNDS):
+    for _ in range(1000 * FUZZ_ROUNDS):
         content = mutated(to_toml(generator.choice([*STUDIES, *[FILE_STUDY] * 5])), generator)
         encoded = content.encode(generator.choice(["utf-8", "utf-8", "utf-16", "cp1252"]), errors="replace")
         path.write_bytes(encoded[: generator.choice([None] * 9 + [generator.randrange(len(encoded))])])
@@ -95,7 +96,7 @@ def test_mutated_files(tmp_path):
 def test_mutated_settings(tmp_path):
     generator, tally, deposit = random.Random(2), Counter(), mines.deposit()
     (path := tmp_path / "study.toml").write_text(to_toml(FILE_STUDY))
-    for _ in range(1000 * ROUNDS):
+    for _ in range(1000 * FUZZ_ROUNDS):
         parts, study = generator.choice(KEYS).split("."), generator.choice(STUDIES)
         key = ".".join([*parts, "a"][: generator.choice([1, 2, len(parts), len(parts), len(parts) + 1])])
         value = generator.choice(VALUES)
@@ -114,7 +115,7 @@ def test_mutated_settings(tmp_path):
 
 def test_extreme_numbers_are_solved_or_refused(tmp_path):
     generator, tally, deposit = random.Random(3), Counter(), mines.deposit(cells=(3, 2, 2))
-    for _ in range(150 * ROUNDS):
+    for _ in range(150 * FUZZ_ROUNDS):
         study = generator.choice(STUDIES)
         numeric = [key for key, value in flatten(tables_of(study)).items() if isinstance(value, int | float)]
         settings = [f"{key}={generator.choice(NUMBERS)}" for key in generator.sample(numeric, 2)]

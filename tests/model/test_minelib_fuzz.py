@@ -10,6 +10,8 @@ import orecast
 from orecast.model.minelib import read_minelib
 from tests.model import test_minelib, test_pcpsp
 
+pytestmark = pytest.mark.slow
+
 WORDS = (
     *("", "0", "1", "-1", "2.5", "7", "1e3", "1e-320", "1e17", "-1e15", "-1e19", "1e300", "-1e308", "1e999", "nan"),
     *("inf", "99999999999", "9" * 30, "9" * 5000, "²", "٣", "0x1", "1_0", "L", "G", "I", "EOF", "NBLOCKS", ":", "\0"),

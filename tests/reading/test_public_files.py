@@ -4,7 +4,7 @@ import pytest
 
 from tests.conftest import SHARED, needs_shared
 
-pytestmark = needs_shared
+pytestmark = [pytest.mark.slow, needs_shared]
 FEET = ["--length-unit", "ft", "--mass-unit", "short_ton"]
 
 

@@ -9,6 +9,8 @@ from scipy.spatial import KDTree
 
 from orecast import read_deposit
 
+pytestmark = pytest.mark.slow
+
 POSITIONS = [
     ("X", "Y", "Z"),
     ("XC", "YC", "ZC"),

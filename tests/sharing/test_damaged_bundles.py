@@ -16,13 +16,14 @@ from orecast.reading.report import deposit_facts
 from orecast.sharing import bundle, exports
 from orecast.sharing.bundle_reader import read_bundle
 from orecast.store.workspace import FILE_NAME, Workspace
-from tests.conftest import FULL, ROOT
+from tests.conftest import FUZZ_ROUNDS, ROOT
 from tests.store.stored import RUN, result_on
+
+pytestmark = pytest.mark.slow
 
 BUNDLE = (ROOT / "tests/fixtures/bundle-2.zip").read_bytes()
 RESULT = read_bundle(BUNDLE)[0].result
-ROUNDS = 10 if FULL else 1
-STORED = 3 * ROUNDS  # of the mutants that are read; storing is far slower than reading
+STORED = 3 * FUZZ_ROUNDS  # of the mutants that are read; storing is far slower than reading
 ODD_VALUES = [None, True, -1, 0, 1, 2**70, 1e308, float("nan"), "", "x", "\ud800", "\x00", [], {}, [[]], [1], {"a": 1}]
 
 with zipfile.ZipFile(io.BytesIO(BUNDLE)) as archive:
@@ -112,7 +113,7 @@ def use(result):
 def test_a_mutant_is_usable_or_refused(workspace, home, tmp_path, mutants):
     workspace.deposits()
     empty, readable, refused = (home / FILE_NAME).read_bytes(), [], []
-    for seed in range(ROUNDS):
+    for seed in range(FUZZ_ROUNDS):
         for content in mutants(random.Random(seed)):
             try:
                 runs = read_bundle(content)

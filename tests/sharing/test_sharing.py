@@ -27,6 +27,8 @@ from orecast.whatif.request import Request
 from tests import mines
 from tests.conftest import ROOT
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["<script>alert(1)</script>", "=1+1", "{=1+1}", "$a$", "x'; DROP"]
 FIXTURES = ROOT / "tests/fixtures"
 

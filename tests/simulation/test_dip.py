@@ -19,6 +19,8 @@ from orecast.simulation.variogram import Variogram
 from orecast.store.workspace import Workspace
 from tests import mines
 
+pytestmark = pytest.mark.slow
+
 RANGES = [100.0, 50.0, 10.0]
 AZIMUTHS = [-135, 0, 25, 90, 140, 180, 270, 315]
 DIPS = [-90, -40, 0, 15, 60, 90]

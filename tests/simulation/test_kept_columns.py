@@ -7,6 +7,8 @@ from orecast.simulation.scenario_deposit import block_table
 from orecast.spreadsheets import to_csv
 from tests.conftest import untidy
 
+pytestmark = pytest.mark.slow
+
 CELL = np.argwhere(np.ones((6, 6, 4)))
 ROW = np.arange(len(CELL))
 MODEL = pd.DataFrame((CELL + 0.5) * 10 + (1000, 2000, 260), columns=[*"xyz"]).assign(tonnes=2700, Cu=0.2 + ROW / 500)

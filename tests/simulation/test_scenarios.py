@@ -20,6 +20,8 @@ from orecast.store.workspace import Workspace
 from tests import mines
 from tests.conftest import SHARED, needs_shared
 
+pytestmark = pytest.mark.slow
+
 
 def quiet(*_):
     pass

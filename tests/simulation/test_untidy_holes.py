@@ -13,6 +13,8 @@ from orecast.simulation import conditional
 from orecast.simulation.variogram import Measured
 from tests.conftest import untidy
 
+pytestmark = pytest.mark.slow
+
 COLLAR, SURVEY, ASSAY, ONE = (
     pd.read_csv(untidy(f"{name}.csv")) for name in ("collar", "survey", "assay", "holes_one_table")
 )
@@ -34,7 +36,7 @@ def prepared(tmp_path, monkeypatch):
                 paths.append(tmp_path / f"{number}.csv")
                 table.to_csv(paths[-1], index=False)
             else:
-                paths.append(untidy(table))
+                paths.append(untidy(table) if isinstance(table, str) else table)
         shape = {"nugget": 0.2, "ranges": [40.0, 40.0, 20.0], "azimuth": 0.0, "model": "spherical"}
         options = SimulationOptions(**{"elements": ["cu"], **shape, **given})
         read = ReadOptions(block_size=[10.0, 10.0, 10.0], **(reading or {}))

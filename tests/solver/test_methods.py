@@ -12,6 +12,8 @@ from tests import mines
 from tests.reference import assert_sound, block_model
 
 CAPACITIES_ONLY = ("soft capacity", "hard capacity", "no limits", "by period", "timing and held out")
+QUICK = ("soft capacity", "hard capacity", "no limits", "planned, hard capacity")
+MARKED_VARIANTS = [pytest.param(name, marks=[] if name in QUICK else pytest.mark.slow) for name in mines.VARIANTS]
 LARGER = mines.deposit(1, (14, 12, 6), scenarios=4)
 LARGER_STUDY = mines.study({"schedule.periods": 5, "mining.capacity": 450_000, "plants.mill.capacity": 180_000})
 
@@ -23,7 +25,7 @@ def case(variant, seed):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("variant", mines.VARIANTS)
+@pytest.mark.parametrize("variant", MARKED_VARIANTS)
 def test_schedule_and_bound_enclose_the_true_optimum(variant, method):
     study, deposit, optimum = case(variant, 0)
     if not METHODS[method].takes and variant not in CAPACITIES_ONLY:
@@ -37,6 +39,7 @@ def test_schedule_and_bound_enclose_the_true_optimum(variant, method):
     assert result.bound is None or result.bound >= optimum - 1e-6 * abs(optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", mines.VARIANTS)
 def test_annealing_alone_comes_close_to_the_optimum(variant, monkeypatch):
     monkeypatch.setattr(budget, "SMALL", 0)
@@ -51,6 +54,7 @@ def test_annealing_alone_comes_close_to_the_optimum(variant, monkeypatch):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_the_same_seed_gives_the_same_schedule(method):
     first, second = (orecast.solve(LARGER_STUDY, deposit=LARGER, method=method, seed=3, effort=0.2) for _ in range(2))

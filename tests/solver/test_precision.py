@@ -12,6 +12,8 @@ from orecast.solver.methods import METHODS
 from tests import mines
 from tests.reference import block_model
 
+pytestmark = pytest.mark.slow
+
 BLOCKS, PERIODS, RATE = 6, 2, Fraction(1, 4)
 
 

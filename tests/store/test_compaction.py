@@ -19,6 +19,8 @@ from tests import mines
 from tests.conftest import ROOT
 from tests.store.stored import RESULT, RUN, add_twin, restore, result_on
 
+pytestmark = pytest.mark.slow
+
 NAME, NOTE = "Qz7#Kv9~Wx", "Jb4^Yt8|Pm"
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX files and signals")
 

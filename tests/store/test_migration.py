@@ -23,6 +23,8 @@ from tests import mines
 from tests.conftest import ROOT
 from tests.store.stored import RESULT, RUN, WORKSPACE, assert_same_deposit, restore, with_columns
 
+pytestmark = pytest.mark.slow
+
 BACKUP = f"{FILE_NAME}.format-1.backup"
 SECRET = "Qz7#Kv9~Wx"
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX files and signals")

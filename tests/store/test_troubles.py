@@ -20,8 +20,10 @@ from orecast.store.workspace import FILE_NAME, Workspace
 from orecast.whatif.jobs import Job
 from orecast.whatif.request import Request
 from tests import mines
-from tests.conftest import FULL
+from tests.conftest import FUZZ_ROUNDS
 from tests.store.stored import RESULT, RUN, WORKSPACE, restore
+
+pytestmark = pytest.mark.slow
 
 # As DuckDB words it on a German Windows. It names no holder if that one has just let go.
 REFUSED = 'IO Error: Cannot open file "C:\\w.duckdb": Der Prozess kann nicht auf die Datei zugreifen.\r\n'
@@ -118,7 +120,7 @@ def damaged_workspaces():
     header, block, rng = 4096, 262_144, random.Random(0)
     parts = [(start, header) for start in range(0, 3 * header, header)]
     parts += [(start, block) for start in range(3 * header, len(WORKSPACE), block)]
-    for start, size in parts * (10 if FULL else 1):
+    for start, size in parts * FUZZ_ROUNDS:
         content = bytearray(WORKSPACE)
         content[start + rng.randrange(rng.choice([64, size]))] ^= rng.randrange(1, 256)
         yield content

@@ -16,6 +16,8 @@ from orecast.whatif.jobs import Job
 from orecast.whatif.request import Request
 from tests.store.stored import BUNDLE, RESULT, RUN, add_twin, restore, result_on
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def twins(workspace):

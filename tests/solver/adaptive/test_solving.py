@@ -14,6 +14,8 @@ from tests import mines
 from tests.solver.adaptive.reference import foresight_model, rule_value
 from tests.solver.bound.test_relaxation import converged
 
+pytestmark = pytest.mark.slow
+
 VARIANTS = mines.ADAPTIVE_VARIANTS
 SMALL = (4, 2, 2)
 

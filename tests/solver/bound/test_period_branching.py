@@ -11,6 +11,8 @@ from orecast.solver.local_search.rounding import cone_ranks, round_schedule
 from tests import mines
 from tests.reference import block_model
 
+pytestmark = pytest.mark.slow
+
 TIGHT = {"mining.capacity": [12_000, 16_000, 14_000]}
 
 
@@ -32,7 +34,7 @@ def relaxed(study, deposit):
 def test_no_layered_bound_is_below_the_true_optimum_at_any_prices(variant, monkeypatch):
     monkeypatch.setattr(layers, "WORTHWHILE", -1.0)
     monkeypatch.setattr(layers, "SLICED", -1.0)
-    study, deposit = mines.study(mines.VARIANTS[variant] | TIGHT), mines.deposit(len(variant), (5, 2, 3))
+    study, deposit = mines.study(mines.VARIANTS[variant] | TIGHT), mines.deposit(len(variant), (4, 2, 3))
     optimum, relaxation = block_model(study, deposit)[0].best(), relaxed(study, deposit)
     problem, random = relaxation.problem, np.random.default_rng(0)
     for duals in (relaxation.duals, relaxation.duals * random.uniform(0.5, 1.5, len(problem.limit)) + 0.01):

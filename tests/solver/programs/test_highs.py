@@ -12,6 +12,8 @@ from orecast.solver.programs.highs import SolverError
 from orecast.solver.programs.program import Program
 from tests import mines
 
+pytestmark = pytest.mark.slow
+
 STUDIES = {"blocks": mines.PLANNED, "phases": {"phases.count": 2}, "piles": mines.VARIANTS["stockpile, max_open"]}
 
 

@@ -25,6 +25,8 @@ from tests import mines
 from tests.conftest import SHARED, needs_shared
 from tests.reference import block_model
 
+pytestmark = pytest.mark.slow
+
 
 def never():
     return False
