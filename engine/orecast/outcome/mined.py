@@ -33,7 +33,8 @@ def groups_of(deposit: Deposit) -> Groups:
     columns = {name: column for name, column in deposit.columns.items() if _has_categories(name, column)}
     if deposit.zone is not None and not deposit.columns:  # as a deposit of format 1 has its rock types
         columns["zone"] = BlockColumn(deposit.zone, deposit.zone_names)
-    names, members = [[ALL_ROCK, ALL_ROCK]], [np.zeros(deposit.blocks, np.int64)]
+    names = [[ALL_ROCK, ALL_ROCK]]
+    members: list[Ints] = [np.zeros(deposit.blocks, np.int64)]
     for name, column in list(columns.items())[:MOST_COLUMNS]:
         categories, code = _categories(column, deposit.tonnes)
         members.append(len(names) + code)

@@ -138,7 +138,8 @@ def _best_position(sheet: Sheet, rivals: list[list[int]]) -> dict[str, int]:
         xyz = values[list(position)]
         return int((~np.isfinite(xyz)).any(axis=1).sum()), int(xyz.duplicated().sum()), len(counters & set(position))
 
-    return dict(zip("xyz", min(itertools.product(*rivals), key=faults), strict=True))
+    best = min(itertools.product(*rivals), key=faults)
+    return dict(zip("xyz", best, strict=True))
 
 
 def _counts(values: Floats) -> bool:

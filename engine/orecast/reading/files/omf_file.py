@@ -130,7 +130,7 @@ class Omf1:
     def model(self, element: Element) -> Model:
         geometry, corner = self._geometry(element)
         axes = [geometry.get(f"axis_{axis}", usual) for axis, usual in zip("uvw", np.eye(3), strict=True)]
-        widths = [np.array(geometry[f"tensor_{axis}"], np.float64) for axis in "uvw"]
+        widths: list[Floats] = [np.array(geometry[f"tensor_{axis}"], np.float64) for axis in "uvw"]
         values = [self._values(self._index[key]) for key in element.record.get("data", ())]
         return Model(corner, np.array(axes, np.float64), widths, None, values)
 
@@ -138,7 +138,7 @@ class Omf1:
         geometry, corner = self._geometry(element)
         if "tensor_u" in geometry:
             axes = [geometry.get("axis_u", (1, 0, 0)), geometry.get("axis_v", (0, 1, 0))]
-            widths = [np.array(geometry[f"tensor_{axis}"], np.float64) for axis in "uv"]
+            widths: list[Floats] = [np.array(geometry[f"tensor_{axis}"], np.float64) for axis in "uv"]
             heights = self._array(geometry["offset_w"]) if geometry.get("offset_w") else None
             return _grid_surface(corner, axes, widths, heights)
         ends = {"triangles": 3, "segments": 2}

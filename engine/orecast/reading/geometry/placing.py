@@ -68,7 +68,9 @@ def place(
     sizes = _named_sizes(sheet, values)
     fit = _plain_fit(xyz, sizes, columns, values, options, rotation, notes)
     if fit.volume is None and not columns.indices and not fit.sound:
-        stated_none = any(str((options.columns or {}).get(role, "")).lower() == "none" for role in SIZE_ROLES)
+        stated_none = any(
+            role in SIZE_ROLES and str(name).lower() == "none" for role, name in (options.columns or {}).items()
+        )
         rival = None
         if sizes is None and not stated_none:
             spare = spare | {columns.roles[role]: values[role] for role in SIZE_ROLES if role in values}

@@ -1,6 +1,7 @@
 """A surface from an ESRI ASCII grid: a few header lines, then the heights row by row from the north."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,8 @@ MOST_CELLS = 50_000_000
 
 
 def read_surface(path: Path, notes: list[str], tick: Tick) -> Surface:
-    header, rows = {}, []
+    header = {}
+    rows: list[Any] = []
     for number, line in enumerate(text_lines(path, ReadOptions(), notes, tick), 1):
         words = line.replace(",", ".").split()
         try:

@@ -103,7 +103,7 @@ def fill_waste(
     every = np.argwhere(wanted)
     source = number[wanted]
     if ground is None:
-        below = (every[:, 2] <= surface[every[:, 0], every[:, 1]] + 1e-6).astype(np.float64)
+        below: Floats = (every[:, 2] <= surface[every[:, 0], every[:, 1]] + 1e-6).astype(np.float64)
     else:
         below = ground.share_below(every, highest)
     holds_rock = (source >= 0) | (below > SLIVER)

@@ -115,7 +115,8 @@ def layered_bounds(problem: Problem, fractional: Schedule, duals: Floats, work: 
     terms = []
     for period, weight in enumerate(worth - np.vstack([worth[1:], 0 * worth[:1]])):
         which = int(np.argmax(back[period] * room[period]))
-        use, rebate = np.zeros(problem.blocks), 0.0
+        use: Floats = np.zeros(problem.blocks)
+        rebate = 0.0
         if promising[period]:
             use, rebate = loads[resources[which]], back[period, which]
         terms.append(_Term(problem.precedence, weight + rebate * use, use, room[period, which], stop))
