@@ -2,6 +2,7 @@
 
 import itertools
 import tomllib
+from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -15,22 +16,32 @@ from orecast.model.adaptive.best_feed import best_feed
 from orecast.model.economics import Economics
 from orecast.model.schedule import Schedule
 
+# The study, the time limit, and the tables that are left out of it.
 CASES: dict[str, tuple[str, float, list[str]]] = {
     "tiny_adaptive": ("tiny_adaptive", 5, []),
     "copper_adaptive": ("copper_adaptive", 10, []),
     "copper_adaptive, longer": ("copper_adaptive", 60, []),
-    "copper_adaptive, no stockpile": ("copper_adaptive", 10, ["--set", "stockpile=none"]),
+    "copper_adaptive, no stockpile": ("copper_adaptive", 10, ["stockpile"]),
 }
 BINS = 3
+
+
+def _without(source: Path, keys: list[str]) -> Path:
+    """A study as a file of its own, since the checker reads that."""
+    tables = tomllib.loads(source.read_text())
+    for table, key in itertools.product((tables, tables["mining"], *tables["plants"].values()), keys):
+        table.pop(key, None)
+    source.with_name("without.toml").write_text(tomli_w.dumps(tables))
+    return source.with_name("without.toml")
 
 
 def adaptive(bench: Bench) -> None:
     """Each seed is another deposit."""
     header("Study", "Time limit", "Value, seed 1", "Proved gap", "Worst seed", "Longest", "Peak memory")
-    for name, (study, limit, settings) in CASES.items():
+    for name, (study, limit, left_out) in CASES.items():
         if bench.wants(name):
             sources = [bench.source(study, seed + 1) for seed in range(bench.seeds)]
-            runs = [bench.solve(source, "--time-limit", limit, *settings) for source in sources]
+            runs = [bench.solve(_without(source, left_out), "--time-limit", limit) for source in sources]
             gaps = [run["gap"] for run in runs]
             longest, memory = (max(run[key] for run in runs) for key in ("seconds", "gigabytes"))
             value = f"{runs[0]['objective']:,.0f}"
@@ -67,12 +78,7 @@ def project(bench: Bench) -> None:
         (("tiny_project", 5), ("copper_project", 60)), range(1, bench.seeds + 1)
     ):
         if bench.wants(name):
-            tables = tomllib.loads(bench.source(name, seed).read_text())
-            for table in (tables, tables["mining"], *tables["plants"].values()):
-                for key in ("mineable", "finance", "capital"):
-                    table.pop(key, None)
-            source = bench.source(name, seed).with_name("economics.toml")
-            source.write_text(tomli_w.dumps(tables))
+            source = _without(bench.source(name, seed), ["mineable", "finance", "capital"])
             run = bench.solve(source, "--time-limit", limit)
             cost = f"{run['seconds']:.1f} s", f"{run['gigabytes']:.2f} GB"
             row(name, seed, f"{limit} s", f"{run['objective']:,.0f}", run["life"], f"{run['gap']:.2%}", *cost)
