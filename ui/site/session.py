@@ -226,6 +226,8 @@ def what_if() -> WhatIf:
     if "what_if" not in st.session_state or st.session_state["what_if"].name not in deposit_choices():
         with st.spinner("Loading the deposit"):
             parameters = st.query_params.to_dict()
+            if "deposit" in parameters and parameters["deposit"] not in deposit_choices():
+                imported_deposits.clear()  # another program may have imported it a moment ago
             name = parameters["deposit"] if parameters.get("deposit") in deposit_choices() else next(iter(demos()))
             start = starting_point(workspace(), name)
             state = WhatIf(name, start, start.study)
