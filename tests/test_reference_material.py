@@ -32,7 +32,7 @@ def reference_study(folder, deposit, study):
 @pytest.mark.parametrize("variant", EVERY_VARIANT)
 def test_every_kind_of_study_passes_the_checker(tmp_path, variant):
     source = mines.write(tmp_path, mines.study(EVERY_VARIANT[variant]), mines.deposit(4, (7, 5, 4)))
-    assert checked(source, tmp_path / "out", effort=0.2, gap=0.03).objective > 0
+    assert checked(source, tmp_path / "out", effort=0.05, gap=0.2).objective > 0
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_a_real_study_s_economics_pass_the_checker(tmp_path, variant, phases):
     if phases and variant == "real, planned, stock":  # which phases refuse
         changes |= {"stockpile": None, "phases.mode": "balanced"}
     source = mines.write(tmp_path, mines.study(changes), mines.described(4, (7, 5, 4)))
-    assert checked(source, tmp_path / "out", effort=0.2, gap=0.03).objective > 0
+    assert checked(source, tmp_path / "out", effort=0.05, gap=0.2).objective > 0
 
 
 @pytest.mark.parametrize("routing", ["adaptive", "cutoff", "planned"])

@@ -32,5 +32,5 @@ def test_costs_by_rock_type_are_scaled_by_a_slider_and_what_is_mined_is_listed(s
 
     solved(page).get_by_text("What is mined").click()
     with page.expect_download() as download:
-        page.locator(".st-key-download-mined button").click()
+        page.locator(".st-key-download-mined button").first.click()
     assert "Rock,Oxide,fed to leach,total" in download.value.path().read_text()
