@@ -1,13 +1,12 @@
 """A real study's economics, and the choice of when to close, against the model written out directly."""
 
-import threading
-
 import pytest
 
 import orecast
 from tests import mines
 from tests.reference import assert_sound, block_model
 from tests.solver.adaptive.reference import foresight_model, rule_value
+from tests.solver.stopping import stopped_after
 
 pytestmark = pytest.mark.slow
 
@@ -41,14 +40,7 @@ def test_the_bound_covers_every_life_whenever_the_solve_is_stopped(variant):
     deposit = mines.described(5, SMALL, air=0)
     best = optimum(study, deposit)
     for reports in (3, 4, 6, 9, 14, 30):
-        cancel, seen = threading.Event(), []
-
-        def progress(report, cancel=cancel, seen=seen, reports=reports):
-            seen.append(report)
-            if len(seen) >= reports:
-                cancel.set()
-
-        result = orecast.solve(study, deposit=deposit, effort=0.1, progress=progress, cancel=cancel)
+        result = orecast.solve(study, deposit=deposit, effort=0.1, **stopped_after(reports))
         assert result.bound >= best - 1e-6 * abs(best) and result.objective == pytest.approx(result.outcome.objective)
 
 

@@ -1,7 +1,6 @@
 """Schedules and bounds under adaptive routing, against the model written out directly."""
 
 import re
-import threading
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +12,7 @@ from orecast.solver.bound.pricing import Pricer
 from tests import mines
 from tests.solver.adaptive.reference import foresight_model, rule_value
 from tests.solver.bound.test_relaxation import converged
+from tests.solver.stopping import stopped_after
 
 pytestmark = pytest.mark.slow
 
@@ -78,14 +78,7 @@ def test_the_bound_holds_whenever_the_solve_is_stopped(feed_model):
     study, deposit = mines.study(VARIANTS["adaptive, everything"]), mines.deposit(3, SMALL)
     with_foresight = foresight_model(study, deposit).best()
     for reports in (1, 3, 5, 9, 20):
-        cancel, seen = threading.Event(), []
-
-        def progress(report, cancel=cancel, seen=seen, reports=reports):
-            seen.append(report)
-            if len(seen) >= reports:
-                cancel.set()
-
-        result = orecast.solve(study, deposit=deposit, effort=0.3, progress=progress, cancel=cancel)
+        result = orecast.solve(study, deposit=deposit, effort=0.3, **stopped_after(reports))
         assert result.objective == pytest.approx(rule_value(study, deposit, result.schedule))
         assert result.bound is None or result.bound >= with_foresight * (1 - 1e-6)
 
