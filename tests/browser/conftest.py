@@ -1,11 +1,14 @@
 import os
 import shutil
+import sys
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.conftest import FULL
+from orecast.store.workspace import Workspace
+from tests.batch.test_batch import DEPOSIT, STUDY
+from tests.conftest import FULL, ROOT
 from tests.server import serving
 
 PATIENCE = int(os.environ.get("ORECAST_PATIENCE", 120)) * 1000  # ms; the first solve compiles the kernels
@@ -16,7 +19,8 @@ expect.set_options(timeout=PATIENCE)
 
 
 def chromium_path():
-    names = ("chromium", "chromium-browser", "google-chrome")
+    """The headless shell comes first, as it draws no window around each page."""
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     return os.environ.get("ORECAST_BROWSER") or next(filter(None, map(shutil.which, names)), None)
 
 
@@ -79,8 +83,30 @@ def site_home(tmp_path_factory):
 
 @pytest.fixture(scope="package")
 def site(browser, site_home):
-    with serving(site_home) as address:
+    """A server that tests share. It has a deposit named `small`, and its Thorough solves wait to be stopped."""
+    Workspace(site_home).add_deposit(DEPOSIT, STUDY)
+    with serving(site_home, program=(sys.executable, ROOT / "tests/browser/endless_thorough.py")) as address:
         yield address
+
+
+def assert_shown(element):
+    """As `expect(element).to_be_visible()`, which slows the page: it describes all of it at every failed attempt."""
+    element.wait_for(state="visible")
+
+
+def assert_own_icon(page):
+    """A headless browser may never ask for the tab's icon, so `visit` would not see where that comes from."""
+    assert page.locator("link[rel~=icon]").get_attribute("href").startswith("data:image/svg+xml")
+
+
+def current(page):
+    """What the latest run has drawn. Until that run ends, a widget with a new key stands beside its old self."""
+    return page.locator('[data-stale="false"]')
+
+
+def settled(page):
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    return page
 
 
 def figure(page, label):
@@ -88,5 +114,5 @@ def figure(page, label):
 
 
 def solved(page):
-    expect(page.get_by_text("Optimised in")).to_be_visible()
+    assert_shown(page.get_by_text("Optimised in"))
     return page

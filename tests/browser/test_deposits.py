@@ -2,7 +2,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from tests import mines
-from tests.browser.conftest import solved
+from tests.browser.conftest import assert_shown, current, settled, solved
 from tests.simulation.test_scenarios import write_composites
 
 
@@ -12,13 +12,13 @@ def test_upload_correct_plan_rename_and_delete(site, visit, tmp_path):
     table.to_csv(tmp_path / "norte.csv", sep=";", decimal=",", index=False)
     page = visit(f"{site}/deposits")
     page.locator("input[type=file]").first.set_input_files(tmp_path / "norte.csv")
-    expect(page.get_by_text("do not show the size of a block")).to_be_visible()
+    assert_shown(page.get_by_text("do not show the size of a block"))
     expect(page.get_by_role("button", name="Save and plan")).to_be_disabled()
 
     page.get_by_role("textbox", name="Block size").fill("10 10 10")
     page.get_by_role("button", name="Read again").click()
-    expect(page.get_by_text(f"{2500 * deposit.blocks:,}")).to_be_visible()
-    expect(page.get_by_text("guessed as %")).to_be_visible()
+    assert_shown(page.get_by_text(f"{2500 * deposit.blocks:,}"))
+    assert_shown(page.get_by_text("guessed as %"))
     page.get_by_role("button", name="Save and plan").click()
     expect(solved(page).locator("h1")).to_have_text("norte")
 
@@ -26,17 +26,16 @@ def test_upload_correct_plan_rename_and_delete(site, visit, tmp_path):
     page.get_by_role("button", name="Rename").click()
     page.get_by_role("textbox", name="New name").fill("sur")
     page.get_by_role("button", name="Rename it").click()
-    expect(page.get_by_role("combobox", name="Deposit")).to_have_value("sur")
-    page.get_by_role("button", name="Delete").click()
+    expect(current(page).get_by_role("combobox", name="Deposit")).to_have_value("sur")
+    settled(page).get_by_role("button", name="Delete").click()
     expect(page.get_by_role("dialog")).to_contain_text("with 1 run")
     page.get_by_role("button", name="Delete it").click()
-    expect(page.get_by_role("combobox", name="Deposit")).not_to_have_value("sur")
+    expect(current(page).get_by_role("combobox", name="Deposit")).not_to_have_value("sur")
 
 
 def press(page, name):
     """Once the page has run, and the last run's button is gone."""
-    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
-    expect(page.get_by_role("button", name=name)).to_have_count(1)
+    expect(settled(page).get_by_role("button", name=name)).to_have_count(1)
     page.get_by_role("button", name=name).click()
 
 
@@ -47,17 +46,17 @@ def test_scenarios_from_holes_and_a_labelled_stress_test(site, visit, tmp_path):
     page.get_by_role("tabpanel", name="Make scenarios").locator("input[type=file]").set_input_files(
         tmp_path / "holes.csv"
     )
-    expect(page.get_by_text("Horizontal variogram")).to_be_visible()
+    assert_shown(page.get_by_text("Horizontal variogram"))
     for label, value in (("Nugget", "0.33"), ("Scenarios", "3")):
         page.get_by_role("spinbutton", name=label, exact=True).fill(value)
         page.keyboard.press("Enter")
     press(page, "Make scenarios")
-    expect(page.get_by_text("variogram.nugget 0.33")).to_be_visible()
+    assert_shown(page.get_by_text("variogram.nugget 0.33"))
 
     page.get_by_text("One estimate", exact=True).click()
-    expect(page.get_by_role("combobox", name="Errors sized by")).to_be_visible()
+    assert_shown(page.get_by_role("combobox", name="Errors sized by"))
     press(page, "Make scenarios")
-    expect(page.get_by_text("The errors were assumed").first).to_be_visible()
+    assert_shown(page.get_by_text("The errors were assumed").first)
     press(page, "Save and plan")
-    expect(page.get_by_text("Optimised in")).to_be_visible()
-    expect(page.get_by_text("Assumed uncertainty")).to_be_visible()
+    assert_shown(page.get_by_text("Optimised in"))
+    assert_shown(page.get_by_text("Assumed uncertainty"))

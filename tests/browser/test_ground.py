@@ -1,7 +1,7 @@
 import ezdxf
 import pandas as pd
-from playwright.sync_api import expect
 
+from tests.browser.conftest import assert_shown
 from tests.reading.ground.test_surfaces import box, leases
 
 
@@ -13,7 +13,7 @@ def test_cut_to_a_topography_and_mark_a_lease(site, visit, tmp_path):
     ground.to_csv(tmp_path / "ground.csv", index=False)
     page = visit(f"{site}/deposits")
     page.locator("input[type=file]").first.set_input_files(box(tmp_path))
-    expect(page.get_by_text("288,000")).to_be_visible()
+    assert_shown(page.get_by_text("288,000"))
 
     page.get_by_role("tab", name="Ground and polygons").click()
     panel = page.get_by_role("tabpanel", name="Ground and polygons")
@@ -22,5 +22,5 @@ def test_cut_to_a_topography_and_mark_a_lease(site, visit, tmp_path):
             panel.locator("input[type=file]").nth(place).set_input_files(tmp_path / name)
     panel.get_by_text("Cut to the topography", exact=True).click()
     page.get_by_role("button", name="Read again").click()
-    expect(page.get_by_text("165,600")).to_be_visible()
-    expect(page.get_by_text("land (Lake, Lease and outside)")).to_be_visible()
+    assert_shown(page.get_by_text("165,600"))
+    assert_shown(page.get_by_text("land (Lake, Lease and outside)"))

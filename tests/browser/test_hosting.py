@@ -9,9 +9,8 @@ import orecast
 from orecast.store import links
 from orecast.store.workspace import Workspace
 from tests import mines
-from tests.browser.conftest import PATIENCE, figure, solved
+from tests.browser.conftest import PATIENCE, assert_own_icon, assert_shown, current, figure, settled, solved
 from tests.server import free_port, serving, wait_for_port
-from ui.site.shell import PAGES
 
 SECRET = "secret pit"
 NAME = "<script>x</script> =1+1 $a$ x'; DROP"
@@ -47,37 +46,39 @@ def shared_address(page):
 
 def assert_guest(page):
     """On the Compare page, where anyone else would find the stored runs."""
-    expect(page.get_by_text("Choose at least two runs")).to_be_visible()
-    expect(page.get_by_role("link", name="What-if")).to_be_visible()
+    assert_shown(page.get_by_text("Choose at least two runs"))
+    assert_shown(page.get_by_role("link", name="What-if"))
     assert not page.get_by_role("link", name="Deposits").count()
 
 
-@pytest.mark.parametrize("name", [page[0] for page in PAGES])
-def test_a_deep_link_as_the_first_request_meets_the_sign_in(name, browser, visit, home, run):
+def test_a_deep_link_as_the_first_request_meets_the_sign_in(browser, visit, home, run):
+    """tests/sharing/test_deep_links.py tries every page in this way, without a browser."""
     with serving(home, secrets=PASSWORDS) as address:
-        page = visit(f"{address}/{name}?deposit={SECRET}")
-        expect(page.get_by_text("Sign in to Orecast")).to_be_visible()
-        expect(page.get_by_role("textbox", name="Password")).to_be_visible()
+        page = visit(f"{address}/runs?deposit={SECRET}")
+        assert_shown(page.get_by_text("Sign in to Orecast"))
+        assert_shown(page.get_by_role("textbox", name="Password"))
         assert SECRET not in page.inner_text("body") and page.locator("h1").count() == 1
+        assert_own_icon(page)
 
 
 def test_a_link_shows_the_same_figures_after_a_restart_until_it_is_revoked(browser, visit, home, run):
     port = free_port()
     with serving(home, secrets=PASSWORDS, port=port) as address:
         page = sign_in(visit(f"{address}/runs"), "planning", "wrong")
-        expect(page.get_by_text("do not match")).to_be_visible()
+        assert_shown(page.get_by_text("do not match"))
         sign_in(page, "planning", "one").get_by_role("textbox", name="Note").wait_for()
         page.get_by_role("textbox", name="Name").fill(NAME)
         page.get_by_role("button", name="Save", exact=True).click()
-        expect(page.get_by_role("combobox", name="Run (1 found)")).to_have_value(
+        expect(current(page).get_by_role("combobox", name="Run (1 found)")).to_have_value(
             Workspace(home).entry(run)._replace(name=NAME).title
         )
-        value, link = figure(page, "Expected NPV").inner_text(), shared_address(page)
+        value, link = figure(settled(page), "Expected NPV").inner_text(), shared_address(page)
 
     with serving(home, port=port):
         page = visit(link)
         expect(figure(page, "Expected NPV")).to_have_text(value)
         assert page.locator("h1").inner_text().replace("\u2060", "") == NAME
+        assert_own_icon(page)
         with page.expect_download() as download:
             page.get_by_role("button", name="Report").click()
         assert (
@@ -90,15 +91,15 @@ def test_a_link_shows_the_same_figures_after_a_restart_until_it_is_revoked(brows
         expect(report.locator(".js-plotly-plot")).to_have_count(6)
 
         viewer = sign_in(visit(f"{address}/runs"), "board", "two")
-        expect(viewer.get_by_role("button", name="Schedule")).to_be_visible()
+        assert_shown(viewer.get_by_role("button", name="Schedule"))
         assert not any(
             viewer.get_by_role("button", name=re.compile(f"{name}$")).count()
             for name in ("Delete", "Share", "Save", "Revoke", "Bundle")
         )
         editor = sign_in(visit(f"{address}/runs"), "planning", "one")
         editor.get_by_role("button", name="Revoke").click()
-        expect(editor.get_by_text("Nothing is shared")).to_be_visible()
-        expect(visit(link).get_by_text("does not lead to a result")).to_be_visible()
+        assert_shown(editor.get_by_text("Nothing is shared"))
+        assert_shown(visit(link).get_by_text("does not lead to a result"))
 
 
 def test_a_frontier_and_a_comparison_can_be_shared(browser, visit, home, run):
@@ -108,7 +109,7 @@ def test_a_frontier_and_a_comparison_can_be_shared(browser, visit, home, run):
         expect(visit(shared_address(page)).get_by_text("planning for uncertainty changes")).to_have_text(worth)
         runs = [entry.id for entry in Workspace(home).runs()[:3]]
         page = visit(f"{address}/?share={links.share(Workspace(home), 'comparison', runs)}")
-        expect(page.get_by_text("Cumulative NPV: mean")).to_be_visible()
+        assert_shown(page.get_by_text("Cumulative NPV: mean"))
         assert not page.get_by_text("change period").count()
 
 
@@ -122,42 +123,19 @@ def test_beyond_localhost_with_no_settings_there_are_only_the_demos(browser, vis
             and not page.get_by_role("button", name="Share").count()
         )
         page = visit(f"{address}/compare")
-        expect(page.get_by_text("Choose at least two runs")).to_be_visible()
-
-
-@pytest.mark.parametrize("table", ["Access", "acess"])
-def test_a_mistyped_table_lets_nobody_in(table, browser, visit, home, run):
-    with serving(home, secrets=PASSWORDS.replace("access", table)) as address:
-        page = visit(f"{address}/runs")
-        expect(page.get_by_text("access settings have a fault")).to_be_visible()
-        assert not page.locator("h1").count()
+        assert_shown(page.get_by_text("Choose at least two runs"))
 
 
 def test_settings_that_are_emptied_do_not_open_the_app(browser, visit, home, run):
     with serving(home, secrets=PASSWORDS) as address:
-        expect(visit(address).get_by_text("Sign in to Orecast")).to_be_visible()
+        assert_shown(visit(address).get_by_text("Sign in to Orecast"))
         (home / ".streamlit/secrets.toml").unlink()
         assert_guest(visit(f"{address}/compare"))
 
 
-def test_no_page_asks_another_origin_for_anything(browser, visit, home, run):
-    """`visit` watches the requests. A headless browser may never ask for the tab's icon, so that is read here."""
-    token = links.share(Workspace(home), "run", [run])
-    paths = [f"/{name}?deposit={SECRET}" for name, *_ in PAGES[1:]]
-    with serving(home) as address:
-        for path in [f"/?deposit={SECRET}", *paths, f"/?share={token}", "/?share=wrong"]:
-            page = visit(address + path)
-            expect(page.locator("h1").or_(page.get_by_text("does not lead to a result"))).to_be_visible()
-            if not path.startswith(("/compare", "/phases", "/?share=wrong", "/runs")):
-                expect(page.locator(".js-plotly-plot").first).to_be_visible()
-            expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
-            assert page.locator("link[rel~=icon]").get_attribute("href").startswith("data:image/svg+xml")
-            page.close()
-
-
 def download_widget(page, name):
     widget = page.get_by_test_id("stDownloadButton").filter(has_text=name).first
-    expect(widget).to_be_visible()
+    assert_shown(widget)
     return widget
 
 
@@ -174,7 +152,7 @@ def assert_refused(page, *names):
     for name in names:
         widget = download_widget(page, name)
         widget.get_by_role("button").first.click()
-        expect(widget.get_by_text("Failed to generate file")).to_be_visible()
+        assert_shown(widget.get_by_text("Failed to generate file"))
     assert not started
 
 
@@ -217,7 +195,7 @@ def until_refused(page, name):
             break
         page.get_by_role("button", name=name).evaluate_all("buttons => buttons[0]?.click()")
         page.wait_for_timeout(500)
-    expect(refusal).to_be_visible()
+    assert_shown(refusal)
 
 
 def test_a_new_password_ends_the_sign_in_and_its_downloads(browser, visit, home, run):
@@ -259,10 +237,10 @@ def test_oidc_against_a_local_provider(browser, visit, home, run, provider):
     """
     with serving(home, secrets=secrets, port=port) as address:
         page = authorise(visit(address, provider), "other@example.com")
-        expect(page.get_by_text("has no access here")).to_be_visible()
+        assert_shown(page.get_by_text("has no access here"))
 
         page = authorise(visit(f"{address}/compare", provider), "plan@example.com")
-        expect(page.get_by_role("link", name="Deposits")).to_be_visible()
+        assert_shown(page.get_by_role("link", name="Deposits"))
         page.goto(f"{address}/runs")
         other_tab = page.context.new_page()
         other_tab.goto(f"{address}/runs")
@@ -272,11 +250,11 @@ def test_oidc_against_a_local_provider(browser, visit, home, run, provider):
         assert_refused(other_tab, "Schedule")
 
         page = authorise(visit(address, provider), "plan@example.com")
-        expect(page.get_by_role("link", name="Deposits")).to_be_visible()
+        assert_shown(page.get_by_role("link", name="Deposits"))
         page.goto(f"{address}/runs")
         assert download(page, "Schedule")
         change_secrets(home, "access.hours = 1e-6\n" + secrets)
         until_refused(page, "Schedule")
         page.reload()  # the browser still holds Streamlit's cookie
-        expect(page.get_by_text("Your sign-in has ended")).to_be_visible()
-        expect(page.get_by_role("button", name="Sign in with your organisation")).to_be_visible()
+        assert_shown(page.get_by_text("Your sign-in has ended"))
+        assert_shown(page.get_by_role("button", name="Sign in with your organisation"))

@@ -12,7 +12,7 @@ import orecast
 from orecast.store.workspace import Workspace
 from tests import mines
 from tests.batch.test_batch import STUDY
-from tests.browser.conftest import PATIENCE, solved
+from tests.browser.conftest import PATIENCE, assert_shown, current, settled, solved
 from tests.server import serving
 
 SLIDERS = {"Cu price": ("metals.cu.price", 1), "Mill capacity": ("plants.mill.capacity", 1e3)}
@@ -75,12 +75,12 @@ def test_no_edit_is_lost_during_a_solve_or_after_it(what_if, visit):
     page.set_viewport_size({"width": 800, "height": 2500})  # the whole sidebar, since scrolling closes an open list
     # Widgets load one kind at a time, and each moves what is below it.
     for role, name in (("combobox", "Deposit"), ("slider", "Periods"), ("button", "Reset inputs")):
-        expect(page.get_by_role(role, name=name, exact=role == "combobox")).to_be_visible()
+        assert_shown(page.get_by_role(role, name=name, exact=role == "combobox"))
     solved(page).get_by_text("More", exact=True).click()
-    expect(page.get_by_text("The whole study")).to_be_visible()
-    boxes = [page.get_by_role("slider", name=label) for label in SLIDERS]
-    boxes += [page.get_by_role("spinbutton", name=label) for label in NUMBERS]
-    expect(page.get_by_role("combobox", name="Cash timing")).to_be_visible()
+    assert_shown(page.get_by_text("The whole study"))
+    boxes = [current(page).get_by_role("slider", name=label) for label in SLIDERS]
+    boxes += [current(page).get_by_role("spinbutton", name=label) for label in NUMBERS]
+    assert_shown(page.get_by_role("combobox", name="Cash timing"))
     starts = [box.input_value() for box in boxes]
     random, wanted = Random(0), {}
 
@@ -107,12 +107,12 @@ def test_no_edit_is_lost_during_a_solve_or_after_it(what_if, visit):
                 wait_for_settings(page, wanted)
         wait_for_settings(page, wanted)
         if pace == "after":
-            expect(page.get_by_text("Changed from the baseline")).to_be_visible()
+            assert_shown(page.get_by_text("Changed from the baseline"))
         edit("Reset inputs", turn)
         expect(page.get_by_text("Optimised in")).to_contain_text(re.compile("the baseline's|is the baseline"))
         for box, start in zip(boxes, starts, strict=True):
             expect(box).to_have_value(start)
-        assert settings(page.url) == {}
+        assert settings(settled(page).url) == {}
 
 
 def test_the_plant_editor_stays_open_when_a_solve_ends(what_if, visit):
@@ -120,11 +120,11 @@ def test_the_plant_editor_stays_open_when_a_solve_ends(what_if, visit):
     page.get_by_role("slider", name="Mining capacity").press("PageUp")
     click(page, page.get_by_role("button", name="Plants, grades, stockpiles"))
     page.get_by_text("Planned: the schedule fixes").click()
-    expect(page.get_by_text("Changed from the baseline")).to_be_visible()
+    assert_shown(page.get_by_text("Changed from the baseline"))
     expect(page.get_by_role("radio", name="Planned")).to_be_checked()
     page.keyboard.press("Escape")
     page.get_by_role("button", name="Reset inputs").click()
-    expect(page.get_by_text("The inputs are the baseline's")).to_be_visible()
+    assert_shown(page.get_by_text("The inputs are the baseline's"))
     expect(page.get_by_role("dialog")).to_have_count(0)
 
 
@@ -140,27 +140,27 @@ def test_pickers_keep_their_choice_when_others_add_runs_and_deposits(browser, vi
     runs = {name: add_run(name) for name in ("Alpha", "Beta", "Gamma")}
     with serving(home) as address:
         page = visit(f"{address}/runs")
-        expect(page.get_by_text(f"Run {runs['Gamma']}")).to_be_visible()
+        assert_shown(page.get_by_text(f"Run {runs['Gamma']}"))
         add_run("Delta")
         choose(page, "Run (3 found)", "Alpha")
-        expect(page.get_by_role("combobox", name="Run (4 found)")).to_be_visible()
-        expect(page.get_by_text(f"Run {runs['Alpha']}")).to_be_visible()
+        assert_shown(page.get_by_role("combobox", name="Run (4 found)"))
+        assert_shown(page.get_by_text(f"Run {runs['Alpha']}"))
         workspace.describe_run(add_run("Epsilon"), "Epsilon", "The first saved run")
         page.get_by_role("button", name="Delete").click()
         expect(page.get_by_role("dialog")).to_contain_text("Alpha")
 
         page = visit(f"{address}/compare?deposit=first")
-        chosen = page.get_by_test_id("stMultiSelect").filter(has_text="Epsilon")
-        expect(page.get_by_test_id("stTable").first).to_be_visible()
+        chosen = current(page).get_by_test_id("stMultiSelect").filter(has_text="Epsilon")
+        assert_shown(page.get_by_test_id("stTable").first)
         workspace.describe_run(runs["Gamma"], "Renamed", "")
         add_run("Zeta")
         page.get_by_role("button", name="Share").click()
-        expect(page.get_by_role("dialog")).to_be_visible()
+        assert_shown(page.get_by_role("dialog"))
         expect(chosen).to_contain_text("Delta")
         expect(chosen).not_to_contain_text("Zeta")
 
         page = visit(f"{address}/deposits")
-        expect(page.get_by_text("Bench", exact=True)).to_be_visible()
+        assert_shown(page.get_by_text("Bench", exact=True))
         workspace.add_deposit(mines.deposit(2, name="third"))
         page.get_by_role("button", name="Delete").click()
         expect(page.get_by_role("dialog")).to_contain_text("second")

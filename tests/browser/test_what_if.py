@@ -1,11 +1,10 @@
 import re
-from contextlib import suppress
 
-from playwright.sync_api import Error, expect
+from playwright.sync_api import expect
 
 from orecast.store.workspace import Workspace
 from tests import mines
-from tests.browser.conftest import figure, solved
+from tests.browser.conftest import assert_shown, figure, solved
 from tests.server import serving
 
 
@@ -15,48 +14,41 @@ def millions(page):
 
 def test_a_bigger_mill_is_replanned_and_worth_more(site, visit):
     page = solved(visit(site))
-    expect(page.get_by_text("Synthetic data")).to_be_visible()
+    assert_shown(page.get_by_text("Synthetic data"))
     expect(page.locator(".js-plotly-plot")).to_have_count(6)
     before = millions(page)
 
     page.get_by_role("slider", name="Mill capacity").press("PageUp")
-    expect(page.get_by_text("Changed from the baseline: plants.mill.capacity")).to_be_visible()
+    assert_shown(page.get_by_text("Changed from the baseline: plants.mill.capacity"))
     expect(page.get_by_test_id("stMetricDelta").first).to_contain_text("+$")
     assert millions(page) > before
     assert millions(solved(visit(page.url))) == millions(page)
 
     page.get_by_role("button", name="Reset inputs").click()
-    expect(page.get_by_text("The inputs are the baseline's")).to_be_visible()
+    assert_shown(page.get_by_text("The inputs are the baseline's"))
     expect(figure(page, "Capped NPV")).to_contain_text(f"{before:,.0f}")
 
 
 def test_old_figures_are_labelled_while_the_solve_runs_and_it_can_be_stopped(site, visit):
-    page = solved(visit(site))
-    page.get_by_text("More", exact=True).click()
-    expect(page.get_by_text("The whole study")).to_be_visible()
-    for _ in range(20):  # the list closes if the sidebar is still scrolling
-        with suppress(Error):
-            page.get_by_role("combobox", name="Effort").blur()
-            page.get_by_role("combobox", name="Effort").click()
-            page.get_by_role("option", name="Thorough").click(timeout=2000)
-            break
+    page = visit(f"{site}/?deposit=small")
+    page.set_viewport_size({"width": 1366, "height": 2500})  # the whole sidebar, since scrolling closes an open list
+    solved(page).get_by_text("More", exact=True).click()
+    assert_shown(page.get_by_text("The whole study"))
+    page.get_by_role("combobox", name="Effort").click()
+    page.get_by_role("option", name="Thorough").click()
     expect(page).to_have_url(re.compile("effort=5"))
-    page.get_by_role("slider", name="Mining capacity").press("PageDown")
+    page.get_by_role("slider", name="Mining capacity").press("Home")
     expect(page.get_by_text("The last schedule is not feasible")).to_contain_text("mining.capacity")
-    expect(page.get_by_text("Re-scored")).to_be_visible()
+    assert_shown(page.get_by_text("Re-scored"))
     expect(figure(page, "Proved gap")).to_have_text("pending")
-    expect(page.get_by_text("Improving")).to_be_visible()
-    for _ in range(60):  # a click can miss while the page is being laid out
-        if page.get_by_text("Stopped early").is_visible():
-            break
-        with suppress(Error):
-            page.get_by_role("switch", name="Stop here").check(force=True, timeout=1000)
-        page.wait_for_timeout(500)
-    expect(page.get_by_text("Stopped early")).to_be_visible()
+    assert_shown(page.get_by_text(re.compile("best .*, proved gap")))
+    page.get_by_text("Stop here").click()
+    assert_shown(page.get_by_text("Stopped early"))
 
 
-def test_a_marked_scenario_shows_in_the_charts_whose_numbers_download(site, visit):
-    page = solved(visit(site))
+def test_a_bad_link_gets_a_plain_message_and_a_marked_scenario_shows_in_charts_that_download(site, visit):
+    page = solved(visit(f"{site}/?plants.mill.capacity=-1"))
+    expect(page.get_by_test_id("stAlert")).to_contain_text("plants.mill.capacity must be at least 0")
     page.get_by_role("combobox", name="Mark a scenario").click()
     page.get_by_role("option", name="3", exact=True).click()
     expect(page.locator(".legendtext", has_text="Scenario 3")).to_have_count(5)
@@ -66,27 +58,22 @@ def test_a_marked_scenario_shows_in_the_charts_whose_numbers_download(site, visi
     assert lines[0] == "period,scenario,held_out,ore_t" and len(lines) == 1 + 10 * 50
 
 
-def test_a_bad_link_gets_a_plain_message(site, visit):
-    page = solved(visit(f"{site}/?plants.mill.capacity=-1"))
-    expect(page.get_by_test_id("stAlert")).to_contain_text("plants.mill.capacity must be at least 0")
-
-
 def test_a_deep_link_as_first_request_shows_an_imported_deposit_by_its_own_name(browser, visit, home):
     name = "$a$ *b* <i>c</i> :red[d]"
     Workspace(home).add_deposit(mines.deposit(0, (10, 10, 5), name=name))
     with serving(home) as address:
         page = solved(visit(f"{address}/what_if?deposit={name}"))
         assert page.locator("h1").inner_text().replace("\u2060", "") == name
-        expect(page.get_by_text("placeholder prices")).to_be_visible()
+        assert_shown(page.get_by_text("placeholder prices"))
         assert page.title() == "Orecast"
 
 
 def test_blending_leads_with_grade_and_its_stockpiles_can_be_turned_off(site, visit):
     page = solved(visit(f"{site}/?deposit=demo-copper-leach"))
     for title in ("Grade and metal risk", "Cu head grade at mill", "Feed of leach", "Stockpiles at each"):
-        expect(page.get_by_text(title).first).to_be_visible()
+        assert_shown(page.get_by_text(title).first)
     page.get_by_role("button", name="Plants, grades, stockpiles").click()
     page.get_by_text("Allow stockpiles").click()
     page.get_by_role("button", name="Apply").click()
-    expect(page.get_by_text("Changed from the baseline: stockpile")).to_be_visible()
+    assert_shown(page.get_by_text("Changed from the baseline: stockpile"))
     expect(page.get_by_text("Stockpiles at each")).to_have_count(0)
