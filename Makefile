@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark
+.PHONY: run test lint kernels benchmark
 
 run: .venv/installed
 	$(BIN)/orecast app $(ARGS)
@@ -14,6 +14,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+kernels: .venv/installed
+	$(BIN)/python scripts/compile_kernels.py
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m pip install --quiet --no-deps -r benchmarks/peers.txt
