@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from orecast.kernel_cache import KernelCache
+from orecast.kernel_dispatcher import Kernel
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -20,7 +19,7 @@ uint64 = cast(Callable[[Any], int], np.uint64)
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise. Infinities must keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "nnan"}}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "nnan"}}
 
 
 def kernel(function: _F) -> _F:
@@ -34,6 +33,5 @@ def hot_kernel(function: _F) -> _F:
 
 
 def _compiled(function: _F, **options: bool) -> _F:
-    dispatcher = numba.njit(**_OPTIONS, **options)(function)
-    dispatcher._cache = KernelCache(dispatcher)  # where `cache=True` would put numba's own
+    dispatcher = Kernel(function, _OPTIONS | options)
     return cast(_F, dispatcher)

@@ -71,7 +71,8 @@ class KernelCache(NullCache):
     def _file(self, signature: Any, codegen: Any) -> Path:
         """A changed kernel keeps its name, so that it overwrites its stale file."""
         function = self._dispatcher.py_func
-        variant = (str(signature), function.__qualname__, codegen.magic_tuple(), sys.implementation.cache_tag)
+        caller = type(self._dispatcher).__name__
+        variant = (str(signature), function.__qualname__, caller, codegen.magic_tuple(), sys.implementation.cache_tag)
         tag = hashlib.sha256(repr(variant).encode()).hexdigest()[:16]
         module = function.__module__.rpartition(".")[2]
         return Path(self._format.locator.get_cache_path()) / f"{module}.{function.__name__}-{tag}.nbc"
