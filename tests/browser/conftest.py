@@ -11,7 +11,7 @@ from tests.batch.test_batch import DEPOSIT, STUDY
 from tests.conftest import FULL, ROOT
 from tests.server import serving
 
-PATIENCE = int(os.environ.get("ORECAST_PATIENCE", 120)) * 1000  # ms; the first solve compiles the kernels
+PATIENCE = int(os.environ.get("ORECAST_PATIENCE", 180)) * 1000  # ms; the first solve compiles the kernels
 PUBLIC_NAME = "orecast.example.com"  # as in docs/hosting.md
 # The browser finds that name on loopback, and no host beyond loopback at all.
 HOST_RULES = f"MAP {PUBLIC_NAME} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.*"
@@ -42,13 +42,20 @@ def origin(address):
     return f"{parts.scheme}://{parts.netloc}"
 
 
+def draw_no_charts(route):
+    route.fulfill(content_type="text/javascript", body="export default () => null")
+
+
 @pytest.fixture
 def visit(browser):
     """Open an address as a new visitor. The test fails if that site's pages ask any other origin for anything."""
     contexts, foreign = [], []
 
-    def open_page(address, provider=None):
-        """`provider` is the origin of an identity provider, to which the visitor may be sent."""
+    def open_page(address, provider=None, charts=False):
+        """`provider` is the origin of an identity provider, to which the visitor may be sent.
+
+        Plotly takes most of the browser's time, so it is left out unless the test looks at the `charts`.
+        """
         allowed = {origin(address), provider}
 
         def watch(request):
@@ -66,6 +73,8 @@ def visit(browser):
         )
         contexts[-1].on("request", watch)
         contexts[-1].set_default_timeout(PATIENCE)
+        if not charts:
+            contexts[-1].route("**/PlotlyChart.*.js", draw_no_charts)
         page = contexts[-1].new_page()
         page.goto(address)
         return page

@@ -6,7 +6,7 @@ from tests.browser.conftest import assert_shown, current, solved
 
 
 def test_the_frontier_fills_in_and_a_click_opens_that_plan(site, visit):
-    page = visit(f"{site}/risk?deposit=small")
+    page = visit(f"{site}/risk?deposit=small", charts=True)
     expect(page.get_by_text("planning for uncertainty changes capped NPV")).to_contain_text("confidence interval")
     assert_shown(page.locator(".legendtext", has_text="Average grades"))
     page.locator(".scatterlayer .trace").filter(has=page.locator(".point")).nth(-2).locator(".point").click(force=True)
@@ -14,7 +14,7 @@ def test_the_frontier_fills_in_and_a_click_opens_that_plan(site, visit):
 
 
 def test_scenarios_sensitivities_and_capacities(site, visit):
-    page = visit(f"{site}/risk?deposit=small")
+    page = visit(f"{site}/risk?deposit=small", charts=True)
     page.get_by_role("tab", name="Enough scenarios?").click()
     expect(page.locator(".legendtext", has_text="held out")).to_have_count(2)
     page.get_by_role("tab", name="Sensitivities").click()
@@ -28,7 +28,7 @@ def test_scenarios_sensitivities_and_capacities(site, visit):
 
 
 def test_compare_starts_with_the_baseline_and_the_last_what_if(site, visit):
-    page = solved(visit(f"{site}/?deposit=small"))
+    page = solved(visit(f"{site}/?deposit=small", charts=True))
     page.get_by_role("slider", name="Cu price").press("PageUp")
     assert_shown(page.get_by_text("Changed from the baseline"))
     page.get_by_role("link", name="Compare").click()
@@ -38,7 +38,7 @@ def test_compare_starts_with_the_baseline_and_the_last_what_if(site, visit):
 
 
 def test_the_pit_in_every_colouring(site, visit):
-    page = solved(visit(f"{site}/pit?deposit=small"))
+    page = solved(visit(f"{site}/pit?deposit=small", charts=True))
     expect(page.locator(".gl-container canvas").first).to_be_attached()
     assert_shown(page.get_by_text("Separate working areas in a period"))
     titles = {
@@ -56,7 +56,7 @@ def test_the_pit_in_every_colouring(site, visit):
 
 
 def test_phases_are_picked_on_the_graph_scheduled_and_opened(site, visit):
-    page = visit(f"{site}/phases?deposit=small&mining.width=10")
+    page = visit(f"{site}/phases?deposit=small&mining.width=10", charts=True)
     expect(page.get_by_text("Balanced plan. NPV less penalties")).to_contain_text("mineable shape costs at most")
     assert_shown(page.get_by_text("All 2 cases are done"))
     page.locator(".barlayer .trace").first.locator(".point").nth(20).click(force=True)
@@ -69,7 +69,7 @@ def test_phases_are_picked_on_the_graph_scheduled_and_opened(site, visit):
 
 
 def test_methods_are_compared_by_value_against_time(site, visit):
-    page = visit(f"{site}/compare?deposit=small")
+    page = visit(f"{site}/compare?deposit=small", charts=True)
     page.get_by_text("Compare methods on the What-if inputs").click()
     page.get_by_role("spinbutton", name="Seconds for each").fill("1")
     page.get_by_role("spinbutton", name="Seconds for each").press("Enter")

@@ -10,7 +10,7 @@ def test_upload_correct_plan_rename_and_delete(site, visit, tmp_path):
     deposit = mines.deposit(0, (10, 10, 5))
     table = pd.DataFrame(deposit.cell, columns=["IX", "IY", "IZ"]).assign(Densidad=2.5, Cu=deposit.grades["cu"][:, 0])
     table.to_csv(tmp_path / "norte.csv", sep=";", decimal=",", index=False)
-    page = visit(f"{site}/deposits")
+    page = visit(f"{site}/deposits", charts=True)
     page.locator("input[type=file]").first.set_input_files(tmp_path / "norte.csv")
     assert_shown(page.get_by_text("do not show the size of a block"))
     expect(page.get_by_role("button", name="Save and plan")).to_be_disabled()

@@ -52,7 +52,9 @@ def test_solve_and_app(source, environment, tmp_path, visit, home):
     package = Path(run(python, "-c", "import orecast; print(orecast.__file__)", cwd=tmp_path)).parent
     assert package.is_relative_to(environment)
     for kernel in (ROOT / "engine/orecast").rglob("*.nbc"):  # so that they need not be compiled again
-        shutil.copy(kernel, package / kernel.relative_to(ROOT / "engine/orecast"))
+        copy = package / kernel.relative_to(ROOT / "engine/orecast")
+        copy.parent.mkdir(exist_ok=True)
+        shutil.copy(kernel, copy)
 
     run(orecast, "solve", mines.write(tmp_path, mines.study(), mines.deposit()), "--out", "out", cwd=tmp_path)
     assert json.loads((tmp_path / "out/summary.json").read_text())["objective"] > 0

@@ -13,7 +13,7 @@ def millions(page):
 
 
 def test_a_bigger_mill_is_replanned_and_worth_more(site, visit):
-    page = solved(visit(site))
+    page = solved(visit(site, charts=True))
     assert_shown(page.get_by_text("Synthetic data"))
     expect(page.locator(".js-plotly-plot")).to_have_count(6)
     before = millions(page)
@@ -47,7 +47,7 @@ def test_old_figures_are_labelled_while_the_solve_runs_and_it_can_be_stopped(sit
 
 
 def test_a_bad_link_gets_a_plain_message_and_a_marked_scenario_shows_in_charts_that_download(site, visit):
-    page = solved(visit(f"{site}/?plants.mill.capacity=-1"))
+    page = solved(visit(f"{site}/?plants.mill.capacity=-1", charts=True))
     expect(page.get_by_test_id("stAlert")).to_contain_text("plants.mill.capacity must be at least 0")
     page.get_by_role("combobox", name="Mark a scenario").click()
     page.get_by_role("option", name="3", exact=True).click()
