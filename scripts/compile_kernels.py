@@ -3,4 +3,4 @@
 from orecast.solver.search import DEFAULT_METHOD
 from orecast.solver.warm_up import warm_up
 
-warm_up(DEFAULT_METHOD, adaptive=True)
+warm_up(DEFAULT_METHOD, adaptive=True, mineable=True)

@@ -64,7 +64,7 @@ def solve(
     study, instance, warnings = read_source(source)
     economics = None if study is None else Economics(study, deposit or load_deposit(study))
     report(Progress("Loading the solver (it is compiled on first use)", 0.0, 0.0))
-    warm_up(options.method, adaptive=economics is not None and economics.adaptive)
+    warm_up(options.method, adaptive=bool(economics and economics.adaptive), mineable=bool(study and study.mineable))
 
     started = time.perf_counter()
     design, cancel = None, cancel or threading.Event()
@@ -79,7 +79,7 @@ def solve(
     outcome, scatter = None, None
     if economics is not None:
         outcome = evaluate(economics, solved.schedule)
-        warnings = advice(economics, solved.pit, solved.schedule, outcome)
+        warnings = advice(economics, solved.pit, solved.schedule, outcome, solved.free_objective)
         scatter = scatter_of(economics, solved.schedule)
         if design is not None:
             warnings = [*design.warnings, *warnings]
@@ -101,6 +101,7 @@ def solve(
         scatter=scatter,
         phase=design and design.phase,
         block_bound=solved.block_bound,
+        free_objective=solved.free_objective,
         memory=solved.memory,
         warm_started=start is not None,
     )

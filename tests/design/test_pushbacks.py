@@ -8,8 +8,8 @@ import orecast
 from orecast.design.pushbacks import pushbacks
 from orecast.design.shells import nested_pits, pit_by_pit
 from orecast.model.economics import Economics
+from orecast.model.mineable.width import Room
 from orecast.model.schedule import Schedule
-from orecast.model.width import Room
 from orecast.outcome.scatter import scatter_of
 from orecast.solver.closure.pseudoflow import best_pit
 from orecast.store.workspace import Workspace

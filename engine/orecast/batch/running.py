@@ -18,7 +18,7 @@ from orecast.inputs.study import Study
 from orecast.inputs.study_file import change_study
 from orecast.model.economics import Economics
 from orecast.model.schedule_transfer import carry
-from orecast.model.score import obeys_rules, score
+from orecast.model.score import keeps_shape, obeys_rules, score
 from orecast.outcome.evaluate import evaluate
 from orecast.outcome.result import Result
 from orecast.outcome.scatter import scatter_of
@@ -173,7 +173,7 @@ def _best_of(own: Result, pool: list[Result]) -> Result:
             if scored.objective > own.objective and not len(scored.broken):
                 better.append((scored.objective, schedule))
     for objective, schedule in sorted(better, key=lambda entry: -entry[0]):
-        if obeys_rules(problem, schedule):
+        if obeys_rules(problem, schedule) and keeps_shape(problem, schedule):
             return replace(
                 _with_objective(own, objective),
                 schedule=schedule,

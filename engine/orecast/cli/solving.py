@@ -114,7 +114,7 @@ def warn_if_renamed(study: "Study", name: str) -> None:
 
 
 def _print_result(result: "Result") -> None:
-    from orecast.outcome.comparison import price_of_shape
+    from orecast.outcome.comparison import shape_sentence
     from orecast.outcome.figures import held_out_sentence, sentence
 
     if result.study is not None and result.source is not None:
@@ -124,8 +124,8 @@ def _print_result(result: "Result") -> None:
         print(*filter(None, (sentence(result.outcome), held_out_sentence(result.outcome))), sep="\n")
     if result.scatter is not None and len(result.schedule):
         print(result.scatter.sentence())
-    if result.phase is not None:
-        print(price_of_shape(result))
+    if shape := shape_sentence(result):
+        print(shape)
     print_table(
         {
             "Objective": f"{result.objective:,.0f}",

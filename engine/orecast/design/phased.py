@@ -10,7 +10,7 @@ from orecast.design.pushbacks import pushbacks
 from orecast.design.shells import by_scenario, depths
 from orecast.model.build import build_problem
 from orecast.model.economics import ALL, Economics
-from orecast.model.phasing import OUTSIDE, Phasing
+from orecast.model.mineable.phasing import OUTSIDE, Phasing
 from orecast.model.problem import Problem, Resource
 
 

@@ -19,9 +19,9 @@ from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import MOST_PHASES, Study
 from orecast.model.build import allowed_blocks, deposit_precedence
 from orecast.model.economics import Economics
+from orecast.model.mineable.width import Room
 from orecast.model.pit import MINING_MARGIN, PLANT_MARGIN
 from orecast.model.precedence import Precedence
-from orecast.model.width import Room
 from orecast.tick import Tick
 
 SLICES = 5  # a shell is cut into slices if it holds more than one such part of an even phase
@@ -128,7 +128,7 @@ class _Pit:
         self._tick = partial(tick, "Designing the phases", 0.6)
         deposit, each = economics.deposit, by_scenario(economics, blocks)
         self._economics, self._graph, self._below = economics, graph, graph.reversed()
-        self._room = Room(deposit, blocks, economics.study.mining.width)
+        self._room = Room.of(deposit, blocks, economics.study.mining.width)
         self._lumps = Lumps(each.tonnes.mean(axis=1, keepdims=True), each.cash.mean(axis=1, keepdims=True))
         self._tonnes, self._place = deposit.tonnes[blocks], deposit.cell[blocks] * deposit.block_size
         self._depth, self._benches = depths(deposit, blocks)

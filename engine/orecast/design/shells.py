@@ -15,7 +15,7 @@ from orecast.model.economics import Economics
 from orecast.solver.closure.pseudoflow import best_pit
 from orecast.tick import Tick
 
-_NOT_SHAPING = ("schedule.risk_discount_rate", "schedule.fixed_cost", "stockpile")
+_NOT_SHAPING = ("schedule.risk_discount_rate", "schedule.fixed_cost", "stockpile", "mineable")
 
 
 class Shells(NamedTuple):
@@ -57,7 +57,9 @@ _recent = Recent[Shells](4)
 def nested_pits(economics: Economics, tick: Tick = lambda *_: None) -> Shells:
     phases, deposit = economics.study.phases or Phases(count=1), economics.deposit
     neutral = {"count": 1, "shells": phases.shells, "lowest_factor": phases.lowest_factor}
-    study = change_study(economics.study, {"stockpile": None, "phases": neutral, "mining.width": None})
+    study = change_study(
+        economics.study, {"stockpile": None, "mineable": None, "phases": neutral, "mining.width": None}
+    )
     key = design_key(Economics(study, deposit))
     if (known := _recent.get((deposit, key))) is not None:
         return known

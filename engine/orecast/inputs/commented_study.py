@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import Any
 
-from orecast.inputs.study import ADAPTIVE, Study
+from orecast.inputs.study import Study
 from orecast.inputs.toml_text import inline_toml, toml_key
 
 PLACEHOLDER = "PLACEHOLDER"
@@ -40,19 +40,29 @@ _MEANINGS = {
     "plants.*.min_feed": "the least tonnes of feed in a period",
     "plants.*.shortfall_penalty": "$ per tonne under min_feed; without it, that is hard",
     "plants.*.grades": "head-grade windows; a penalty is $ per tonne and grade unit",
+    "mining.width": "metres of room that the fleet needs on a bench",
+    "mineable.narrow_share": "the most rock that may lie in narrower areas",
+    "mineable.max_benches": "the most benches that a wall goes down in a period",
     "stockpile.rehandling_cost": "$ per tonne, paid on reclaiming",
     "stockpile.capacity": "the most tonnes in stock",
     "stockpile.max_periods": "the longest that ore may wait",
 }
 # Whatever else a generated study holds is a guess at the user's mine.
-_NOT_GUESSED = ("deposit.*", "slopes.benches", "schedule.routing", "schedule.scenarios", "metals.*.per")
+_NOT_GUESSED = (
+    "deposit.*",
+    "slopes.benches",
+    "schedule.routing",
+    "schedule.scenarios",
+    "metals.*.per",
+    "*.narrow_share",
+)
 _NAMED_TABLES = ("metals", "plants")
 _ECONOMICS_OFFER = [
     "",
     "# A cost or a recovery may differ by block. docs/study.md also has dilution, royalties and fixed costs.",
     '# cost = { by = "rock", values = { oxide = 8.0, fresh = 12.0 } }',
 ]
-_PHASES_OFFER = ["", "# For a mineable shape, schedule by bench and phase:", "# [phases]", "# count = 4"]
+_SHAPE_OFFER = ["", "# For a plan that a fleet can dig, give mining.width and:", "# [mineable]", "# max_benches = 8"]
 
 
 def commented(study: Study, heading: Sequence[str], placeholders: bool = False) -> str:
@@ -66,8 +76,8 @@ def commented(study: Study, heading: Sequence[str], placeholders: bool = False) 
             lines.append(f"{line:<{COMMENT_COLUMN}}  # {remark}" if remark else line)
     if placeholders:
         lines += _ECONOMICS_OFFER
-    if study.phases is None and (study.stockpile is None or study.schedule.routing == ADAPTIVE):
-        lines += _PHASES_OFFER
+    if study.phases is None and study.mineable is None:
+        lines += _SHAPE_OFFER
     return "\n".join(lines) + "\n"
 
 

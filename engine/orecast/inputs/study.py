@@ -216,6 +216,11 @@ class Phases(Table):
         return limits
 
 
+class Mineable(Table):
+    narrow_share: Fraction = 0.01
+    max_benches: Annotated[int, Field(ge=1, le=10_000)] | None = None
+
+
 class Study(Table):
     """A validated study. Get one from `load_study`, and vary it with `change_study`."""
 
@@ -227,6 +232,7 @@ class Study(Table):
     plants: dict[str, Plant]
     stockpile: Stockpile | None = None
     phases: Phases | None = None
+    mineable: Mineable | None = None
 
     _lower = field_validator("metals", mode="before")(lower_keys)
 
@@ -234,6 +240,11 @@ class Study(Table):
     def _consistent(self) -> Self:
         if not self.plants:
             raise ValueError("needs at least one plant. Add a table such as [plants.mill].")
+        if self.phases is not None and self.mineable is not None:
+            raise ValueError(
+                "has both [phases] and [mineable], which are two ways to a mineable shape. Remove one of them. "
+                "Phases have their own limit on sinking, phases.max_benches."
+            )
         if self.schedule.routing == ADAPTIVE:
             self._check_adaptive()
         elif self.stockpile is not None:

@@ -10,6 +10,8 @@ from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Slopes
 from orecast.model.adaptive.plant_choice import PlantChoice
 from orecast.model.economics import ALL, REFUSED, Blocks, Economics
+from orecast.model.mineable.shape import Shape
+from orecast.model.mineable.width import square_of
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Resource, Usage
 from orecast.model.slopes import Wall, slope_precedence
@@ -56,6 +58,21 @@ def allowed_blocks(economics: Economics) -> Flags:
     return ~deposit_precedence(economics.deposit, economics.study.slopes).with_all_under(economics.forbidden)
 
 
+def shape_of(economics: Economics) -> Shape | None:
+    study, deposit = economics.study, economics.deposit
+    if study.mineable is None:
+        return None
+    return Shape(
+        precedence=deposit_precedence(deposit, study.slopes),
+        cell=deposit.cell,
+        tonnes=deposit.tonnes,
+        rock=deposit.cell,
+        square=square_of(deposit, study.mining.width),
+        narrow_share=study.mineable.narrow_share,
+        max_benches=study.mineable.max_benches,
+    )
+
+
 def build_problem(economics: Economics) -> Problem:
     """Over all the deposit's blocks, and the scenarios that are optimised on."""
     study, deposit, scenarios = economics.study, economics.deposit, economics.optimised
@@ -99,6 +116,7 @@ def build_problem(economics: Economics) -> Problem:
         stockpiles=economics.stockpiles(ALL),
         forbidden=economics.forbidden,
         fixed_cost=economics.fixed_cost,
+        shape=shape_of(economics),
     )
     if economics.adaptive:
         return _with_choice(problem, economics.plant_choice(ALL, margins), list(study.plants))

@@ -64,3 +64,9 @@ def capacities(problem: Problem, destination: Ints | int = 0) -> Capacities:
         hard=hard[[resources[0] for resources in groups]],
         resources=groups,
     )
+
+
+def hard_room(problem: Problem) -> Floats:
+    """(periods, resources): the hard capacities, and inf for every other row."""
+    capacity = problem.by_period(problem.hard) & is_capacity(problem)
+    return np.where(capacity, problem.by_period(problem.limit + problem.tolerance / 2), np.inf)

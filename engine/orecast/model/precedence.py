@@ -20,6 +20,10 @@ class Precedence(NamedTuple):
         return len(self.start) - 1
 
     @classmethod
+    def none(cls, blocks: int) -> "Precedence":
+        return cls(np.zeros(blocks + 1, np.int64), np.empty(0, np.int32))
+
+    @classmethod
     def from_arcs(cls, blocks: int, block: Ints, needed: Ints) -> "Precedence":
         start = np.zeros(blocks + 1, np.int64)
         np.cumsum(np.bincount(block, minlength=blocks), out=start[1:])

@@ -31,7 +31,8 @@ from scipy import sparse
 
 from orecast.arrays import Flags, Floats, Ints
 from orecast.model.adaptive.plant_choice import PlantChoice
-from orecast.model.phasing import Phasing
+from orecast.model.mineable.phasing import Phasing
+from orecast.model.mineable.shape import Shape
 from orecast.model.precedence import Precedence
 from orecast.model.schedule import Schedule
 
@@ -114,6 +115,7 @@ class Problem:
     choice: PlantChoice | None = None
     forbidden: Flags | None = None  # (blocks,) never mined
     fixed_cost: float = 0.0
+    shape: Shape | None = None  # hard limits on width and sinking
 
     @property
     def blocks(self) -> int:
@@ -126,6 +128,11 @@ class Problem:
     @property
     def destinations(self) -> int:
         return self.feed_value.shape[1]
+
+    @property
+    def lags(self) -> Precedence | None:
+        """Some of the blocks that must be mined in an earlier period than each block. A bound may rely on them."""
+        return self.shape.outer_lags if self.shape else None
 
     @property
     def has_routes(self) -> bool:
@@ -223,10 +230,11 @@ class Problem:
 
     def among(self, kept: Flags) -> "Problem":
         """The same problem on the kept blocks, which must include all that they need."""
-        options = self.destinations * self.periods
+        options, precedence = self.destinations * self.periods, self.precedence.among(kept)
         return replace(
             self,
-            precedence=self.precedence.among(kept),
+            precedence=precedence,
+            shape=self.shape and self.shape.among(kept, precedence),
             mining_value=self.mining_value[kept],
             feed_value=self.feed_value[kept],
             usage=self.usage._replace(amount=self.usage.amount[kept]),

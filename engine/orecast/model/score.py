@@ -72,6 +72,10 @@ def obeys_rules(problem: Problem, schedule: Schedule) -> bool:
     )
 
 
+def keeps_shape(problem: Problem, schedule: Schedule) -> bool:
+    return problem.shape is None or not problem.shape.breaches(schedule)
+
+
 def obeys_slopes(precedence: Precedence, schedule: Schedule) -> bool:
     """Whether no block is begun before all that it needs are finished."""
     never = np.iinfo(np.int16).max

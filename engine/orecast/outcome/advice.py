@@ -5,6 +5,7 @@ import numpy as np
 from orecast import text
 from orecast.arrays import Flags
 from orecast.model.economics import Economics
+from orecast.model.mineable.width import square_of
 from orecast.model.pit import pit_tonnes
 from orecast.model.schedule import Schedule
 from orecast.outcome.outcome import Outcome
@@ -14,8 +15,10 @@ MUCH_UNMINED = 0.2
 TRICKLE, FEWEST_TRICKLING = 0.1, 2  # of the greatest feed; and periods, since the last is seldom full
 
 
-def advice(economics: Economics, pit: Flags, schedule: Schedule, outcome: Outcome) -> list[str]:
-    """`pit` is the ultimate pit."""
+def advice(
+    economics: Economics, pit: Flags, schedule: Schedule, outcome: Outcome, free_objective: float | None
+) -> list[str]:
+    """`pit` is the ultimate pit, and `free_objective` the value of a plan without the study's mineable shape."""
     study, tonnes = economics.study, economics.deposit.tonnes
     rock, ore = pit_tonnes(economics, pit)
     needs = {"mining.capacity": (rock, study.mining.capacity, "rock")}
@@ -32,7 +35,9 @@ def advice(economics: Economics, pit: Flags, schedule: Schedule, outcome: Outcom
     left = 1 - float((tonnes[schedule.block] * schedule.fraction)[pit[schedule.block]].sum()) / max(rock, 1)
     # Where feed is sold by the tonne within grade windows, the ultimate pit counts rock that cannot be sold.
     blended = any(plant.revenue and plant.grades for plant in study.plants.values())
-    if rock and economics.fixed_cost and not len(schedule):
+    if not len(schedule) and (free_objective or 0) > 0:
+        warnings.append(_why_no_shape(economics, pit))
+    elif rock and economics.fixed_cost and not len(schedule):
         warnings.append("No life of the mine was found that pays for schedule.fixed_cost, so nothing is mined.")
     elif rock and left > MUCH_UNMINED and not blended:
         ends_early = len(schedule) and schedule.life < economics.periods
@@ -42,6 +47,25 @@ def advice(economics: Economics, pit: Flags, schedule: Schedule, outcome: Outcom
             f"{text.tonnes(rock)} is unmined. {remedy}"
         )
     return warnings + _trickle(economics, outcome)
+
+
+def _why_no_shape(economics: Economics, pit: Flags) -> str:
+    """For a mine that pays without its mineable shape, and for which no plan was found with it."""
+    study, deposit = economics.study, economics.deposit
+    assert study.mineable is not None
+    square, extent = square_of(deposit, study.mining.width), np.ptp(deposit.cell[pit, :2], axis=0) + 1
+    reasons = []
+    if (extent < square).any():
+        x, y = extent * deposit.block_size[:2]
+        reasons.append(f"mining.width is wider than the ultimate pit, which is {x:,.4g} m by {y:,.4g} m")
+    elif square != (1, 1):
+        reasons.append("a working area of mining.width takes too much waste, or more than a period's capacity")
+    if (benches := study.mineable.max_benches) is not None and not (extent < square).any():
+        reasons.append(f"mineable.max_benches = {benches} reaches the ore too late")
+    because = f": {'; or '.join(reasons)}" if reasons else ""
+    return (
+        f"Nothing is mined, because no mineable plan was found that pays{because}. Without [mineable], the mine pays."
+    )
 
 
 def _trickle(economics: Economics, outcome: Outcome) -> list[str]:

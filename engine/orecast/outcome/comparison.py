@@ -59,3 +59,19 @@ def price_of_shape(result: Result) -> str:
         f"{words}. Block by block the bound is {text.money(result.block_bound)}, so this mineable shape costs at most "
         f"{text.money(price)} ({text.percent(price / (abs(result.block_bound) or 1), 1)})."
     )
+
+
+def shape_sentence(result: Result) -> str | None:
+    """What a plan's shape costs; None for a plan that has none."""
+    if result.phase is not None:
+        return f"Mined by bench and phase. {price_of_shape(result)}"
+    if result.free_objective is None:
+        return None
+    cost = result.free_objective - result.objective
+    if cost <= 0:
+        return "The mineable shape costs nothing: no better plan was found without it."
+    return (
+        f"The mineable shape costs {text.money(cost)} ({text.percent(cost / (abs(result.free_objective) or 1), 1)}) "
+        f"against a free plan worth {text.money(result.free_objective)}. The bound ignores width, so the proved gap "
+        "includes most of that."
+    )

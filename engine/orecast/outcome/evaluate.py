@@ -12,6 +12,7 @@ from orecast.arrays import Floats, Ints
 from orecast.inputs.study import TONNES_PER
 from orecast.inputs.table import MASS_FRACTION
 from orecast.model.adaptive.plant_choice import Tally, follow_rule, life_with_stock
+from orecast.model.build import shape_of
 from orecast.model.economics import REFUSED, Economics
 from orecast.model.schedule import Schedule
 from orecast.model.score import broken_stockpile_rules
@@ -166,6 +167,8 @@ def evaluate(economics: Economics, schedule: Schedule) -> Outcome:
     penalty, breaches = _misses(economics, offered, content)
     breaches[:0] = _breach("mining.capacity", (rock - mining_capacity)[:, None], rock[:, None], tonnes=True)
     breaches += _misplaced(economics, schedule, rows.margins)
+    if len(schedule) and (shape := shape_of(economics)) is not None:
+        breaches += shape.breaches(schedule)
     streams = np.vstack([rock, offered[..., : economics.optimised].mean(axis=2)]).T
     for key, (sign, factor) in study.phases.flow_limits().items() if study.phases else ():
         change = np.vstack([0 * streams[:1], sign * (streams[1:] - factor * streams[:-1])])

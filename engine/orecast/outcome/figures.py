@@ -9,6 +9,8 @@ from orecast import text
 from orecast.arrays import Floats
 from orecast.outcome.outcome import Outcome
 
+CANNOT_BE_DUG = "A free plan: it cannot be mined as drawn."
+
 
 class Figures(NamedTuple):
     """Over one set of scenarios. Tonnes are totals over the life of the mine."""

@@ -14,7 +14,7 @@ import pandas as pd
 from orecast.arrays import Ints
 from orecast.files import write_files
 from orecast.inputs.deposit import Deposit, Source
-from orecast.inputs.study import Study
+from orecast.inputs.study import Mineable, Study
 from orecast.inputs.study_file import change_study, study_from, tables_of, to_toml
 from orecast.inputs.wrong_dip import WRONG_DIP
 from orecast.model.schedule import Schedule
@@ -49,6 +49,7 @@ class Result:
     scatter: Scatter | None = field(default=None, repr=False)
     phase: Ints | None = field(default=None, repr=False)  # (blocks,) from 1, or 0; only for a study with phases
     block_bound: float | None = None  # the bound without the phases
+    free_objective: float | None = None  # for a mineable shape, that of the best plan found without it
     memory: Memory | None = field(default=None, repr=False)
     warm_started: bool = False
     start_settings: list[str] | None = None  # the `--start` settings that give the plan it started from
@@ -74,7 +75,21 @@ class Result:
             summary["held_out"] = None if held_out is None else figures(self.outcome, held_out)._asdict()
         summary |= {} if self.scatter is None else self.scatter.summary()
         summary |= {} if self.phase is None else {"phases": int(self.phase.max()), "block_bound": self.block_bound}
-        return summary | {"seed": self.options.seed, "version": self.version, "warnings": self.warnings}
+        return (
+            summary
+            | {"seed": self.options.seed, "version": self.version, "warnings": self.warnings}
+            | self._free_objective()
+        )
+
+    def _free_objective(self) -> dict[str, float]:
+        return {} if self.free_objective is None else {"free_objective": self.free_objective}
+
+    @property
+    def cannot_be_dug(self) -> bool:
+        """Whether it was planned with no regard to shape, and has more narrow rock than a mineable plan may."""
+        if self.study is None or self.scatter is None or self.study.phases or self.study.mineable:
+            return False
+        return self.scatter.summary()["narrow_share"] > Mineable().narrow_share
 
     def table(self) -> pd.DataFrame:
         """The schedule, with the columns of schedule.csv, or of schedule.sol for MineLib."""
@@ -112,6 +127,7 @@ class Result:
             if self.phase is None
             else b64encode(zlib.compress(self.phase.astype(np.uint8).tobytes())).decode(),
             "block_bound": self.block_bound,
+            **self._free_objective(),
         }
 
     @classmethod
@@ -129,6 +145,7 @@ class Result:
             scatter=Scatter(**record["scatter"]) if record.get("scatter") else None,
             phase=_unpacked(record["phase"], record["source"]["blocks"]) if record.get("phase") else None,
             block_bound=record.get("block_bound"),
+            free_objective=record.get("free_objective"),
         )
         return result.with_wrong_dip() if deposit is not None and deposit.source.wrong_dip else result
 

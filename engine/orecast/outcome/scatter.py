@@ -7,8 +7,8 @@ import pandas as pd
 
 from orecast import text
 from orecast.model.economics import Economics
+from orecast.model.mineable.width import Room
 from orecast.model.schedule import Schedule
-from orecast.model.width import Room
 
 
 class Scatter(NamedTuple):
@@ -44,7 +44,7 @@ def scatter_of(economics: Economics, schedule: Schedule) -> Scatter:
     found = Scatter([0.0] * periods, [0] * periods, [0.0] * periods, [0.0] * periods)
     if not len(schedule):
         return found
-    room = Room(deposit, schedule.block, economics.study.mining.width)
+    room = Room.of(deposit, schedule.block, economics.study.mining.width)
     tonnes, (i, j, _) = deposit.tonnes[schedule.block] * schedule.fraction, deposit.cell[schedule.block].T
     column = i.astype(np.int64) * (j.max() + 1) + j
     for period in np.unique(schedule.period).tolist():

@@ -91,6 +91,7 @@ class _Record(_Part):
     objective: FiniteFloat
     bound: FiniteFloat | None
     block_bound: FiniteFloat | None = None
+    free_objective: FiniteFloat | None = None
     seconds: FiniteFloat
     warnings: list[str]
     warm_started: bool

@@ -10,7 +10,8 @@ from orecast import text
 from orecast.charts import grade, npv, surplus, tonnage
 from orecast.charts.simulation import check_charts
 from orecast.charts.style import Chart
-from orecast.outcome.figures import figures, held_out_sentence, sentence
+from orecast.outcome.comparison import shape_sentence
+from orecast.outcome.figures import CANNOT_BE_DUG, figures, held_out_sentence, sentence
 from orecast.outcome.mined import ALL_ROCK, LIFE, mined_table
 from orecast.outcome.outcome import Outcome
 from orecast.outcome.result import Result
@@ -125,13 +126,14 @@ def report_html(result: Result, title: str = "", note: str = "") -> str:
         [str(t + 1), *(text.tonnes(m[t]) for m in means[:3]), *(text.money(m[t]) for m in means[3:])]
         for t in range(outcome.periods)
     ]
+    shape = CANNOT_BE_DUG if result.cannot_be_dug else shape_sentence(result)
     body = [
         f"<h1>{escape(title)}</h1><p class=aside>{escape(provenance(result)['Deposit'])}</p><p "
         f"class=aside>{escape(note)}</p>",
         "<div class=cards>"
         + "".join(f"<div>{name}<b>{escape(value)}</b></div>" for name, value in cards.items())
         + "</div>",
-        *(f"<p>{escape(words)}</p>" for words in (sentence(outcome), held_out_sentence(outcome)) if words),
+        *(f"<p>{escape(words)}</p>" for words in (sentence(outcome), held_out_sentence(outcome), shape) if words),
         *(f"<p class=warning>{escape(warning)}</p>" for warning in result.warnings),
         f"<p class=aside>{_READING if f.one_npv else _READING + _CAPPED}</p>",
         *(f"<h2>{heading}</h2>" + "".join(map(_figure, charts)) for heading, charts in _charts(outcome).items()),

@@ -27,6 +27,8 @@ from orecast.solver.search import OPTIMAL_GAP, Search, relative_gap
 
 BOUNDING_TIME = 0.4  # of a time limit, for choosing among the lives
 SHARE_OF_REST = 0.6  # of the time that is left, for a life that has rivals
+LAST_RUN = 0.85  # of a time limit; a life that is begun later gets all the time that is left
+LEAST_SECONDS = 1e-3  # a time limit must be above 0
 LAST_MOMENTS = 0.03  # of a time limit; no further life is begun in them
 BRIEF_BOUNDINGS = 4  # at a low effort, the most lives of a block-by-block problem that get their own bound
 RUNS, RUNS_IF_SMALL, SMALL = 2, 4, 2_000  # the most lives that are solved without a time limit; blocks
@@ -75,8 +77,9 @@ class _Life(Search):
         return not self._lives.is_open(self.problem.periods)
 
     def offer(self, candidate: Schedule | Plan) -> bool:
-        before, kept = self.schedule, super().offer(candidate)
-        if (schedule := self.schedule) is not None and schedule is not before:
+        schedule = Schedule.from_plan(candidate, self.problem.periods) if isinstance(candidate, Plan) else candidate
+        before, kept = (self.objective, self.free_objective), super().offer(schedule)
+        if (self.objective, self.free_objective) != before:
             self._whole.offer(schedule)
         return kept
 
@@ -97,7 +100,8 @@ class _Lives:
         self._bound = np.where(np.isinf(self._idle), -np.inf, np.inf)  # by life, before its fixed cost
         self._bound[0] = -self._idle[0]
         self._every = np.ones(problem.blocks, np.bool_)
-        self._memories: dict[int, Memory] = {}  # of the lives that have been bounded
+        self._memories: dict[int, Memory] = {}  # by life, the last that was learnt
+        self._bounded: list[int] = []
         self._start = memory_of(search, search.hints.schedule, self._every) if search.hints.schedule else None
         self._runs: list[int] = []
 
@@ -141,20 +145,20 @@ class _Lives:
 
     def _next_to_bound(self) -> int | None:
         problem = self.search.problem
-        if not self._memories:
+        if not self._bounded:
             return problem.periods
-        leader = max(self._net[life] for life in self._memories)
+        leader = max(self._net[life] for life in self._bounded)
         lives = [life for life in self._open_lives() if self._net[life] > leader + CLOSE * abs(leader)]
         if problem.phasing is not None:  # its bounds come with no prices, so the longest says most about the others
             return max(lives, default=None)
-        if self.search.options.brief and len(self._memories) >= BRIEF_BOUNDINGS:
+        if self.search.options.brief and len(self._bounded) >= BRIEF_BOUNDINGS:
             return None
         # The prices of a long life overrate the short ones. So try halfway from the best to the longest that is left.
         return min(lives, key=lambda life: abs(2 * life - lives[0] - max(lives)), default=None)
 
     def _next_to_solve(self) -> int | None:
         search = self.search
-        lives = sorted(self._open_lives(), key=lambda life: life not in self._memories and not self._runs)
+        lives = sorted(self._open_lives(), key=lambda life: life not in self._bounded and not self._runs)
         fresh = [life for life in lives if life not in self._runs]
         if search.timed:
             return next(iter(fresh + lives), None)
@@ -171,18 +175,19 @@ class _Lives:
             elif (relaxation := bound_roughly(search)).steps:
                 self.prove(search.problem, relaxation.bound, relaxation.duals)
 
-        self.progress = (self.progress[1], BOUNDING_TIME * (len(self._memories) + 1) / (len(self._memories) + 3))
+        self._bounded.append(life)
+        self.progress = (self.progress[1], BOUNDING_TIME * len(self._bounded) / (len(self._bounded) + 2))
         self._work_on(life, bound, self.search.seconds_left)
 
     def _solve_life(self, life: int) -> None:
         self._runs.append(life)
         self.progress = (self.progress[1], self.progress[1] + SHARE_OF_REST * (1 - self.progress[1]))
-        share = SHARE_OF_REST if len(self._open_lives()) > 1 and self.search.time_spent < 0.85 else 1.0
+        share = SHARE_OF_REST if len(self._open_lives()) > 1 and self.search.time_spent < LAST_RUN else 1.0
         self._work_on(life, self._method, share * self.search.seconds_left)
 
     def _work_on(self, life: int, work: Callable[[Search], None], seconds: float) -> None:
         whole = self.search
-        search = _Life(self, life, max(seconds, 1e-3) if whole.timed else None)
+        search = _Life(self, life, max(seconds, LEAST_SECONDS) if whole.timed else None)
         if memory := self._nearest_memory(life) if self._memories else self._start:
             search.hints = hints_from(search.problem, self._every, memory)
         elif whole.hints.duals is not None:

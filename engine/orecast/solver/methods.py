@@ -16,7 +16,7 @@ from orecast.solver.search import DEFAULT_METHOD, PHASED_METHOD, Search
 
 _PHASES, _ROUTES = "phases", "a choice of destinations (planned routing)"
 _DEMANDS, _GENERAL = "minimum feeds or grade windows", "general side constraints"
-_ADAPTIVE, _FIXED = "adaptive routing", "a fixed cost"
+_ADAPTIVE, _FIXED, _SHAPE = "adaptive routing", "a fixed cost", "a mineable shape"
 _ANY_ROWS = (_ROUTES, _DEMANDS, _GENERAL)
 
 
@@ -26,7 +26,7 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    DEFAULT_METHOD: Method(bz_anneal, (*_ANY_ROWS, _ADAPTIVE, _FIXED)),
+    DEFAULT_METHOD: Method(bz_anneal, (*_ANY_ROWS, _ADAPTIVE, _FIXED, _SHAPE)),
     "bz-tabu": Method(bz_tabu, _ANY_ROWS),
     "gh-vnd": Method(gh_vnd),
     "bc-vnd": Method(bc_vnd),
@@ -53,6 +53,7 @@ def method_for(name: str, problem: Problem) -> Callable[[Search], None]:
         _PHASES: problem.phasing is not None,
         _ROUTES: problem.has_routes,
         _ADAPTIVE: problem.choice is not None,
+        _SHAPE: problem.shape is not None,
         _FIXED: problem.fixed_cost > 0,
         _DEMANDS: problem.usage.amount.min(initial=0) < 0 or (problem.by_period(problem.limit) < 0).any(),
         _GENERAL: problem.general is not None and problem.phasing is None,

@@ -16,7 +16,7 @@ from orecast.arrays import Floats
 from orecast.errors import InputError
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan, Schedule
-from orecast.model.score import Score, obeys_rules, score
+from orecast.model.score import Score, keeps_shape, obeys_rules, score
 from orecast.solver.programs.program import NumericalTrouble
 
 OPTIMAL_GAP = 1e-6
@@ -116,6 +116,7 @@ class Search:
         self.schedule: Schedule | None = None
         self.objective: float | None = None
         self.bound: float | None = None
+        self.free_objective: float | None = None  # the best of the schedules that broke only the mineable shape
         self.nearest: Score | None = None  # of the infeasible schedule that came closest
         self.notes: list[str] = []  # for the user
         self.trouble: NumericalTrouble | None = None  # the last that a method went on without
@@ -167,7 +168,7 @@ class Search:
         return Status.CANCELLED if self.cancelled else Status.TIME_LIMIT if self.time_spent > 0.97 else Status.FINISHED
 
     def offer(self, candidate: Schedule | Plan) -> bool:
-        """Keep the candidate if it is feasible and the best so far. Return whether it keeps the side rows."""
+        """Keep the candidate if it is feasible and the best so far. Return False if it is seen to break a limit."""
         problem = self.problem
         schedule = Schedule.from_plan(candidate, problem.periods) if isinstance(candidate, Plan) else candidate
         result = score(problem, schedule)
@@ -178,6 +179,9 @@ class Search:
             if self.objective is None or result.objective > self.objective:
                 if not obeys_rules(problem, schedule):
                     raise AssertionError("a method offered a schedule that breaks the slopes or the routing rules")
+                if not keeps_shape(problem, schedule):
+                    self.free_objective = max(result.objective, self.free_objective or -np.inf)
+                    return False
                 self.schedule, self.objective = schedule, result.objective
                 self.history.append((self.seconds, self.objective, self.bound))
         return True

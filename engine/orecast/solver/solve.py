@@ -10,7 +10,7 @@ import numpy as np
 
 from orecast.arrays import Flags
 from orecast.errors import NoScheduleError
-from orecast.model.phasing import OUTSIDE
+from orecast.model.mineable.phasing import OUTSIDE
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
 from orecast.model.score import describe_breaches, score
@@ -27,6 +27,7 @@ from orecast.solver.search import Options, Progress, Search, Status
 BLOCK_BOUND_GAP, BLOCK_BOUND_WORK = 1e-3, 40.0
 ROUNDING = 1e-6  # how far below a schedule the solvers' tolerances can put a bound
 WIDE_GAP = 0.01
+SMALL_MINE = 1_000  # blocks
 _TROUBLED = (
     "The solver met numerical trouble, and went on without that step. The schedule is feasible and the bound holds, "
     "but the gap may be wider than it need be. Look for a value or a limit that is far from the rest in size."
@@ -45,6 +46,7 @@ class Solved:
     pit: Flags  # the ultimate pit, by each block's best expected value
     memory: Memory
     block_bound: float | None = None  # for a phased problem, the bound without its phases
+    free_objective: float | None = None  # for a mineable shape, that of the best plan found without it
 
 
 def solve_problem(
@@ -95,16 +97,25 @@ def solve_problem(
         pit=pit,
         memory=learnt,
         block_bound=block_bound,
+        free_objective=_free_objective(problem, search),
     )
+
+
+def _free_objective(problem: Problem, search: Search) -> float | None:
+    if problem.shape is None:
+        return None
+    return max(value for value in (search.objective, search.free_objective) if value is not None)
 
 
 def _foresight_notes(problem: Problem, schedule: Schedule, objective: float, bound: float | None) -> list[str]:
     """Under adaptive routing with a stockpile, say so if a wide gap is largely the bound's own foresight."""
     if problem.choice is None or not problem.choice.room or not bound or bound - objective < WIDE_GAP * abs(bound):
         return []
+    result = score(problem, schedule)
+    before_fixed_costs = result.value + float(problem.fixed_costs[result.life])
     if problem.fixed_cost:
-        problem = problem.closed_after(max(score(problem, schedule).life, 1))
-    foresight = min(value_with_foresight(problem, schedule) - score(problem, schedule).value, bound - objective)
+        problem = problem.closed_after(max(result.life, 1))
+    foresight = min(value_with_foresight(problem, schedule) - before_fixed_costs, bound - objective)
     if foresight < (bound - objective) / 3:
         return []
     return [
@@ -118,7 +129,17 @@ def _worth_keeping(problem: Problem, pit: Flags, reachable: Flags) -> Flags:
     """The blocks that some best schedule keeps to."""
     if problem.phasing is not None:
         return problem.phasing.increment != OUTSIDE
-    return pit if problem.less_is_never_worse else reachable
+    if not problem.less_is_never_worse:
+        return reachable
+    if problem.shape is None or not pit.any():
+        return pit
+    # A pit may have to be widened. The bound ignores width, so any blocks around the ultimate pit leave it true.
+    if problem.blocks <= SMALL_MINE:
+        return reachable
+    x, y = (side // 2 + 1 for side in problem.shape.square)
+    kept = np.zeros_like(pit)
+    kept[problem.precedence.order(np.flatnonzero(problem.shape.room.near(pit, (x, y, 1)) & reachable))] = True
+    return kept
 
 
 def _offer_plain_starts(search: Search, pit: Flags, kept: Flags, memory: Memory | None) -> None:

@@ -3,12 +3,13 @@
 import functools
 import threading
 import time
+from typing import Any
 
 import numpy as np
 
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import ADAPTIVE
-from orecast.inputs.study_file import study_from
+from orecast.inputs.study_file import change_study, study_from
 from orecast.model.build import build_problem
 from orecast.model.economics import Economics
 from orecast.model.problem import Problem, Resource, Stockpiles, Usage
@@ -17,6 +18,7 @@ from orecast.model.slopes import slope_precedence
 from orecast.solver.adaptive.detours import Pooling, detours_of, route_loads
 from orecast.solver.adaptive.routes import routes_at
 from orecast.solver.closure.cones import Cones, by_ratio
+from orecast.solver.local_search.carving import carve
 from orecast.solver.methods import METHODS
 from orecast.solver.search import DEFAULT_METHOD, Options, Search
 
@@ -32,11 +34,13 @@ class _Rehearsal(Search):
         return False
 
 
-def warm_up(method: str, adaptive: bool = False) -> None:
+def warm_up(method: str, adaptive: bool = False, mineable: bool = False) -> None:
     with _lock:
         _solve_two_blocks(method)
         if adaptive:
             _solve_two_blocks_adaptively()
+        if mineable:
+            _shape_two_blocks()
 
 
 def _rehearse(method: str, problem: Problem) -> None:
@@ -63,12 +67,11 @@ def _solve_two_blocks(method: str) -> None:
         by_ratio(Cones.of(problem.precedence, np.ones(2, np.bool_), np.ones((2, 2))))
 
 
-@functools.cache
-def _solve_two_blocks_adaptively() -> None:
+def _two_blocks(changes: dict[str, Any]) -> Problem:
     tables = {
         "deposit": {"name": "two blocks"},
         "slopes": {"angle": 45},
-        "schedule": {"periods": 2, "discount_rate": 0.1, "routing": ADAPTIVE},
+        "schedule": {"periods": 2, "discount_rate": 0.1},
         "mining": {"cost": 1},
         "plants": {"mill": {"cost": 0, "revenue": 2, "capacity": 1}},
     }
@@ -81,7 +84,20 @@ def _solve_two_blocks_adaptively() -> None:
         grades={"cu": np.zeros((2, 1))},
         units={},
     )
-    problem = build_problem(Economics(study_from(tables), deposit))
+    return build_problem(Economics(change_study(study_from(tables), changes), deposit))
+
+
+@functools.cache
+def _shape_two_blocks() -> None:
+    problem = _two_blocks({"mineable.max_benches": 1})
+    _rehearse(DEFAULT_METHOD, problem)
+    assert problem.shape is not None
+    carve(problem, problem.shape, Schedule.empty().to_plan(problem.blocks, problem.periods))  # two blocks need none
+
+
+@functools.cache
+def _solve_two_blocks_adaptively() -> None:
+    problem = _two_blocks({"schedule.routing": ADAPTIVE})
     _rehearse(DEFAULT_METHOD, problem)
     # Two blocks need no local model of the feed.
     first = np.zeros(2, np.int64)

@@ -17,7 +17,7 @@ from orecast.arrays import Floats, Ints, kernel
 from orecast.model.problem import Problem, Usage
 from orecast.model.schedule import Plan
 from orecast.solver.adaptive.routes import routes_at
-from orecast.solver.closure.pseudoflow import ClosureSolver, NestedClosures
+from orecast.solver.closure.pseudoflow import ClosureSolver, LaggedClosures, NestedClosures
 from orecast.solver.precision import pricing_error
 
 
@@ -53,7 +53,11 @@ def offers_at(problem: Problem, duals: Floats) -> Offers:
 class Pricer:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._closures = NestedClosures(problem.precedence, problem.periods)
+        self._closures: NestedClosures | LaggedClosures
+        if problem.lags is None:
+            self._closures = NestedClosures(problem.precedence, problem.periods)
+        else:
+            self._closures = LaggedClosures(problem.precedence, problem.periods, problem.lags)
         self._pits = None if problem.less_is_never_worse else ClosureSolver(problem.precedence)
 
     def price(self, duals: Floats, stop: Callable[[], bool]) -> Priced | None:

@@ -1,7 +1,8 @@
 """Maximum closure by the lowest-label pseudoflow algorithm (Hochbaum, 2008).
 
 The graph has one layer of nodes for each period: node (t, b) means "block b is mined by t". It
-needs (t, p) for each block p that b needs, and (t + 1, b). One layer gives the ultimate pit.
+needs (t, p) for each block p that b needs, and (t + 1, b). One layer gives the ultimate pit. With *lags*, it also
+needs (t − 1, a) for each block a that must be mined in an earlier period.
 
 These arcs have no capacity, so only the arcs of a forest carry flow, and the others are never
 stored. A tree whose root has an excess is *strong*. Strong trees push their excess into trees that
@@ -24,6 +25,9 @@ NONE = -1
 SHUT = -2  # the label of a node that is left out
 TOTAL_WEIGHT = 2.0**60
 ROOTS_BETWEEN_CHECKS = 100_000
+
+
+_NO_LAGS = Precedence.none(0)
 
 
 class Forest(NamedTuple):
@@ -51,8 +55,8 @@ class Closure(NamedTuple):
 class ClosureSolver:
     """Solves closures on one graph, each starting from the forest of the last."""
 
-    def __init__(self, precedence: Precedence, layers: int = 1) -> None:
-        self._precedence = precedence
+    def __init__(self, precedence: Precedence, layers: int = 1, lags: Precedence | None = None) -> None:
+        self._precedence, self._lags = precedence, _NO_LAGS if lags is None else lags
         nodes = layers * precedence.blocks
 
         def links(size: int = nodes) -> Ints:
@@ -87,7 +91,7 @@ class ClosureSolver:
         if stop():
             return None
         _replant(forest)
-        while not (lowest := _grow(forest, self._precedence, ROOTS_BETWEEN_CHECKS)):
+        while not (lowest := _grow(forest, self._precedence, self._lags, ROOTS_BETWEEN_CHECKS)):
             if stop():
                 return None
         chosen = forest.label >= lowest
@@ -136,6 +140,25 @@ class NestedClosures:
         self._together = self._together or ClosureSolver(self._precedence, len(weight))
         rest = self._together.solve(weight, between, stop)
         return rest and Closure(inner.chosen | rest.chosen, inner.value + rest.value)
+
+
+class LaggedClosures:
+    """With lags, a layer needs the one before it as well as the one after, so all are solved together."""
+
+    def __init__(self, precedence: Precedence, layers: int, lags: Precedence) -> None:
+        self._solver = ClosureSolver(precedence, layers, lags)
+        # A block can be mined in a period only if all that it lags can be mined in the one before.
+        self._possible = np.zeros((layers, precedence.blocks), np.bool_)
+        waiting, tails = np.ones(precedence.blocks, np.bool_), lags.tails()
+        for layer in range(layers):
+            held = np.zeros(precedence.blocks, np.bool_)
+            held[tails[waiting[lags.needs]]] = True
+            waiting = precedence.with_all_under(held) if held.any() else held
+            self._possible[layer] = ~waiting
+
+    def solve(self, weight: Floats, free: Flags, stop: Callable[[], bool]) -> Closure | None:
+        """`free` is over blocks."""
+        return self._solver.solve(weight, self._possible & free, stop)
 
 
 def best_pit(precedence: Precedence, value: Floats) -> Flags:
@@ -200,7 +223,7 @@ def _replant(f: Forest) -> None:
 
 
 @hot_kernel
-def _needed_with_label(f: Forest, graph: Precedence, node: int, label: int) -> int:
+def _needed_with_label(f: Forest, graph: Precedence, lags: Precedence, node: int, label: int) -> int:
     """A node with `label` that `node` needs. Labels only rise, so the search resumes where it left off."""
     blocks = len(graph.start) - 1
     block = np.uint32(node) % np.uint32(blocks)
@@ -212,7 +235,15 @@ def _needed_with_label(f: Forest, graph: Precedence, node: int, label: int) -> i
         if f.label[np.uint64(other)] == label:
             f.next_arc[node] = arc - first
             return other
-    f.next_arc[node] = last - first
+    searched = max(f.next_arc[node], last - first)
+    if len(lags.needs) and layer > 0:
+        for arc in range(lags.start[block] + searched - (last - first), lags.start[block + 1]):
+            other = layer - blocks + lags.needs[np.uint64(arc)]
+            if f.label[np.uint64(other)] == label:
+                f.next_arc[node] = searched
+                return other
+            searched += 1
+    f.next_arc[node] = searched
     return NONE
 
 
@@ -244,12 +275,12 @@ def _merge(f: Forest, root: int, node: int, needed: int) -> None:
 
 
 @hot_kernel
-def _process(f: Forest, graph: Precedence, root: int) -> None:
+def _process(f: Forest, graph: Precedence, lags: Precedence, root: int) -> None:
     """Merge the tree through one of its lowest nodes, or else raise their labels."""
     label, node, entering = f.label[root], root, True
     while True:
         if entering:
-            needed = _needed_with_label(f, graph, node, label - 1) if label > 0 else NONE
+            needed = _needed_with_label(f, graph, lags, node, label - 1) if label > 0 else NONE
             if needed != NONE:
                 _merge(f, root, node, needed)
                 return
@@ -271,7 +302,7 @@ def _process(f: Forest, graph: Precedence, root: int) -> None:
 
 
 @hot_kernel
-def _grow(f: Forest, graph: Precedence, roots: int) -> int:
+def _grow(f: Forest, graph: Precedence, lags: Precedence, roots: int) -> int:
     """Process up to `roots` strong roots. Return 0, or when done the label from which the nodes are the closure."""
     for _ in range(roots):
         lowest = f.lowest[0]
@@ -281,5 +312,5 @@ def _grow(f: Forest, graph: Precedence, roots: int) -> int:
             lowest += 1
         root, f.lowest[0] = f.queue_head[lowest], lowest
         f.queue_head[lowest] = f.next_sibling[root]
-        _process(f, graph, root)
+        _process(f, graph, lags, root)
     return 0

@@ -4,6 +4,7 @@ Without a time limit, work is counted in *rough seconds*: an estimate from the s
 read, so the same seed gives the same schedule on any machine. With a time limit, the clock takes the place of most.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,13 @@ FIRST_VISITS = 3e7  # a problem is large if its first chain would make more
 MOST_SWEEPS = 60_000  # longer chains gain less than more of them do
 GROWTH = 3  # each round's chains are this many times as long as the last
 
+# For a mineable shape, with a square of USUAL_SQUARE blocks and at most USUAL_BLOCKS in the problem.
+FIRST_SHAPING_SWEEPS = 450  # about the fewest that leave little narrow rock
+RESHAPING_SWEEPS = 200  # from an earlier solve's plan, which has the shape already
+FORMING_SWEEPS, REFINING_SWEEPS = 2500, 800  # at effort 1
+USUAL_SQUARE, USUAL_BLOCKS = 9, 10_000
+LAGGED_GAP, LAGGED_TIME = 1e-3, 0.3  # where the bound with `max_benches` stops
+
 # A small problem has time for several chains in the place of one.
 FEWEST_VISITS = 5_000_000
 MOST_RESTARTS, MOST_ADAPTIVE_RESTARTS = 15, 6
@@ -51,10 +59,13 @@ class Budget:
     options: Options
     blocks: int
     adaptive: bool
+    square: int  # blocks in a square of the mining width, for a mineable shape
 
     @classmethod
     def of(cls, search: Search) -> "Budget":
-        return cls(search.options, search.problem.blocks, adaptive=search.problem.choice is not None)
+        problem = search.problem
+        square = 1 if problem.shape is None else math.prod(problem.shape.square)
+        return cls(search.options, problem.blocks, adaptive=problem.choice is not None, square=square)
 
     @property
     def _effort(self) -> float:
@@ -92,6 +103,28 @@ class Budget:
         affordable = max(round(FIRST_VISITS * max(self._effort, 1) / self.blocks), SHORT_SWEEPS)
         sweeps = min(wanted, affordable)
         return max(sweeps // 2, SHORT_SWEEPS) if self.adaptive else sweeps  # its sweeps cost over twice as much
+
+    def _shaping(self, sweeps: float) -> int:
+        """Fewer for a large problem, and for a wide square, which makes each move dearer."""
+        sweeps = max(sweeps * min(USUAL_BLOCKS / self.blocks, 1) ** 0.5, min(sweeps, FEWEST_SWEEPS))
+        return max(round(sweeps * min(USUAL_SQUARE / self.square, 1) ** 0.5), 1)
+
+    @property
+    def first_shaping_sweeps(self) -> int:
+        return self._shaping(FIRST_SHAPING_SWEEPS)
+
+    @property
+    def reshaping_sweeps(self) -> int:
+        return self._shaping(RESHAPING_SWEEPS)
+
+    @property
+    def forming_sweeps(self) -> int:
+        """With a time limit, the clock cuts a chain to the time that it has."""
+        return MOST_SWEEPS if self._timed else self._shaping(max(FORMING_SWEEPS * self._effort, FIRST_SHAPING_SWEEPS))
+
+    @property
+    def refining_sweeps(self) -> int:
+        return MOST_SWEEPS if self._timed else self._shaping(max(REFINING_SWEEPS * self._effort, RESHAPING_SWEEPS))
 
     @staticmethod
     def longer(sweeps: int) -> int:

@@ -5,6 +5,7 @@ on which is faster.
 """
 
 import itertools
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,9 +13,22 @@ import numpy as np
 from orecast.errors import NoScheduleError
 from orecast.model.score import describe_breaches
 from orecast.solver.bound.period_branching import layered_bounds
+from orecast.solver.bound.pricing import Pricer
 from orecast.solver.bound.relaxation import Relaxation, feasible_start, remedy
-from orecast.solver.default.budget import BOUND_TIME, GUIDE_TIME, ROUGH_TIME, SHORT_SWEEPS, SLOW_GAP, Budget
+from orecast.solver.default.budget import (
+    BOUND_TIME,
+    GUIDE_TIME,
+    LAGGED_GAP,
+    LAGGED_TIME,
+    ROUGH_TIME,
+    SHORT_SWEEPS,
+    SLOW_GAP,
+    SMALL,
+    Budget,
+)
 from orecast.solver.default.chains import Chains
+from orecast.solver.default.shaped_chains import ShapedChains
+from orecast.solver.local_search.carving import carve
 from orecast.solver.local_search.rounding import round_schedule, within_piles
 from orecast.solver.programs.exact import branch_and_bound, count_options
 from orecast.solver.programs.stockpile_choice import choose_piles
@@ -22,12 +36,16 @@ from orecast.solver.search import Search
 
 # The shares of the solve that are shown as done, in each stage.
 BOUNDING_PROGRESS, SHORT_PROGRESS, ROUNDS_PROGRESS, EXACT_PROGRESS = 0.3, (0.3, 0.35), (0.5, 1.0), 0.9
+FORMING_PROGRESS, REFINING_PROGRESS = (0.5, 0.85), (0.85, 1.0)
 
 
 def bz_anneal(search: Search) -> None:
     budget, relaxation = Budget.of(search), bound_roughly(search)
     guide = _guide(search, budget, relaxation)
-    if not search.over():
+    if (shape := search.problem.shape) is not None:
+        if not search.over() and shape.find_lags(search.stopped):
+            _anneal_shape(search, budget, ShapedChains(search, budget, guide, relaxation), relaxation)
+    elif not search.over():
         chains = Chains(search, budget, guide, relaxation)
         _anneal_while_bounding(search, budget, chains, relaxation)
         _anneal_in_rounds(search, budget, chains)
@@ -35,8 +53,9 @@ def bz_anneal(search: Search) -> None:
 
 
 def bound_roughly(search: Search) -> Relaxation:
-    """The first stage, which also gives a first schedule."""
-    relaxation = Relaxation(search.problem, feasible_start(search))
+    """The first stage, which also gives a first schedule. Its bound leaves out any mineable shape."""
+    problem = search.problem if search.problem.shape is None else replace(search.problem, shape=None)
+    relaxation = Relaxation(problem, feasible_start(search))
     _offer_rounded(search, relaxation)
     _relax(search, Budget.of(search), relaxation, ROUGH_TIME)
     search.hints = relaxation.hints()._replace(schedule=search.hints.schedule)
@@ -45,13 +64,16 @@ def bound_roughly(search: Search) -> Relaxation:
 
 def _offer_rounded(search: Search, relaxation: Relaxation) -> None:
     problem, fractional = relaxation.problem, relaxation.fractional
-    search.offer(round_schedule(choose_piles(problem, fractional), fractional))
+    plan = round_schedule(choose_piles(problem, fractional), fractional)
+    search.offer(plan)
+    if search.problem.shape is not None and not search.schedule:  # a carved plan is only something to stop with
+        search.offer(carve(search.problem, search.problem.shape, plan))
 
 
 def _step(search: Search, relaxation: Relaxation) -> None:
     relaxation.step(search.stopped)
     search.trouble = search.trouble or relaxation.trouble
-    if relaxation.problem is search.problem:  # a guide with fewer stockpiles bounds only itself
+    if relaxation.problem.stockpiles is search.problem.stockpiles:  # a guide with fewer stockpiles bounds only itself
         search.prove(relaxation.bound)
 
 
@@ -121,6 +143,39 @@ def _anneal_in_rounds(search: Search, budget: Budget, chains: Chains) -> None:
             chains.beside(partial(_search_exactly, search, budget), sweeps)
         else:
             _search_exactly(search, budget)
+
+
+def _anneal_shape(search: Search, budget: Budget, chains: ShapedChains, relaxation: Relaxation) -> None:
+    """One thread plans without the shape, and brings `max_benches` into the bound, while the other finds a first shape.
+
+    Then both form shapes with more care, and last they refine the best.
+    """
+    chains.first_shape(partial(_bound_with_lags, search, budget, relaxation))
+    if search.over() or (search.options.brief and chains.has_formed and budget.blocks > SMALL):
+        return
+    if count_options(search.problem) <= budget.most_options(stuck=False):  # it sees no width, so it may only bound
+        chains.beside(partial(_search_exactly, search, budget), budget.first_shaping_sweeps)
+    if not search.over():
+        chains.form(budget.forming_sweeps, FORMING_PROGRESS)
+    while not search.over():
+        chains.refine(budget.refining_sweeps, REFINING_PROGRESS)
+        if not search.timed:
+            break
+
+
+def _bound_with_lags(search: Search, budget: Budget, relaxation: Relaxation) -> None:
+    """The prices that were found without the lags give most of the gain, so a brief solve tries only those."""
+    if search.problem.lags is not None:
+        if search.options.brief:
+            priced = Pricer(search.problem).price(relaxation.duals, search.stopped)
+            search.prove(np.inf if priced is None else priced.bound)
+            return
+        relaxation = Relaxation(search.problem, relaxation.hints())
+    work = budget.fine_work(relaxation.work)
+    while not (relaxation.converged or relaxation.gap < LAGGED_GAP or relaxation.work >= work or search.stopped()):
+        _step(search, relaxation)
+        if search.time_spent > LAGGED_TIME:
+            break
 
 
 def _search_exactly(search: Search, budget: Budget) -> None:

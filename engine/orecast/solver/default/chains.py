@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orecast.arrays import Floats
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import obeys_rules, score
 from orecast.solver.bound.pricing import Priced, Pricer
 from orecast.solver.bound.relaxation import Relaxation
 from orecast.solver.default.budget import Budget
-from orecast.solver.local_search.annealing import Annealer
+from orecast.solver.local_search.annealing import Annealer, Hurry
 from orecast.solver.local_search.rounding import cone_ranks, preferred_routes, round_schedule
 from orecast.solver.programs.exact import best_splits
 from orecast.solver.search import Search
@@ -40,6 +41,7 @@ class Origin(Enum):
 class Kind(NamedTuple):
     heat: float  # in typical blocks' values
     origin: Origin
+    narrow_price: float | None = None  # at first, for a mineable shape; a chain without one ignores the shape
 
 
 # Successive chains take these in turn. No one kind is best on every mine.
@@ -61,6 +63,7 @@ class Chains:
         self._guide, self._relaxation = guide, relaxation
         self._annealer = Annealer(guide.problem)
         self._numbers = itertools.count()
+        self._time_share = 1.0  # of the time that is left, for one chain
         self._fractional = Schedule.empty()
         self._priced: list[Priced] = []
         self.follow_guide()
@@ -141,25 +144,32 @@ class Chains:
         ranks = -problem.best_value * random.lognormal(0, RANK_NOISE, problem.blocks)
         return round_schedule(problem, self._fractional, ranks)
 
+    def _anneal(self, start: Plan, kind: Kind, sweeps: int, seed: int, hurry: Hurry) -> tuple[Plan, Floats]:
+        """A plan, and the prices that go with it."""
+        problem = self._annealer.problem
+        annealed = self._annealer.run(start, self._duals, hot=kind.heat, sweeps=sweeps, seed=seed, hurry=hurry)
+        return annealed.best or round_schedule(
+            problem, Schedule.from_plan(annealed.last, problem.periods)
+        ), annealed.prices
+
     def _run(self, number: int, kind: Kind, sweeps: int, progress: Span) -> list[Schedule]:
         search, problem = self._search, self._annealer.problem
         random = np.random.default_rng([search.options.seed, number])
         start = self._start(kind.origin, random)
-        heat = kind.heat if problem.less_is_never_worse else kind.heat * BLENDING_HEAT
+        if not problem.less_is_never_worse:
+            kind = kind._replace(heat=kind.heat * BLENDING_HEAT)
         share = ANNEALING_TIME_BEFORE_SPLITS if problem.splits else ANNEALING_TIME
-        began, allowed = search.seconds, max(search.seconds_left * share, 1e-9)
+        began, allowed = search.seconds, max(search.seconds_left * share * self._time_share, 1e-9)
 
         def hurry(done: float) -> float:
             search.report("Improving", progress[0] + done * (progress[1] - progress[0]))
             return 1.0 if search.stopped() else (search.seconds - began) / allowed
 
-        seed = int(random.integers(2**63))
-        annealed = self._annealer.run(start, self._duals, hot=heat, sweeps=sweeps, seed=seed, hurry=hurry)
-        plan = annealed.best or round_schedule(problem, Schedule.from_plan(annealed.last, problem.periods))
+        plan, prices = self._anneal(start, kind, sweeps, int(random.integers(2**63)), hurry)
         found = [Schedule.from_plan(plan, problem.periods)]
         if problem.splits and (split := best_splits(problem, plan, search.stopped)):
             found.append(split)
-        if self._find_prices and (priced := Pricer(search.problem).price(annealed.prices, search.stopped)):
+        if self._find_prices and (priced := Pricer(search.problem).price(prices, search.stopped)):
             self._priced.append(priced)
         if search.timed:
             self._take([found])

@@ -5,6 +5,8 @@ stretch they stiffen into the true penalties and hard limits.
 
 Under adaptive routing the plants' rows are different. Their parabola is no device, but the loss from feeding
 poorer ore or turning richer ore away. So they never stiffen, and are settled on the plan afresh a few times.
+
+For a mineable shape, blocks change period only by `cone_moves`, under a price on narrow blocks.
 """
 
 from collections import Counter
@@ -20,7 +22,9 @@ from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import score
 from orecast.solver.adaptive.routes import choice_of, earned_after_room, feed_rows, routes_at
 from orecast.solver.adaptive.settling import settle
-from orecast.solver.local_search.moves import Feed, Mine, Rows, State, gain, move, option_value, window
+from orecast.solver.local_search.chance import below, chance, random_bits
+from orecast.solver.local_search.cone_moves import Digger, Terms, cone_sweep
+from orecast.solver.local_search.moves import Feed, Mine, Rows, State, gain, move, option_value, sinks_too_fast, window
 
 # Temperatures and stiffnesses are in units of a typical block's discounted value.
 COLD = 0.002  # by here hardly any losing move is taken
@@ -37,7 +41,13 @@ VISITS_BETWEEN_CHECKS = 500_000
 FEWEST_CHECKS = 20  # of the clock and of a cancel, in one chain
 SWEEPS_PER_SETTLING, MOST_SETTLINGS = 400, 20  # under adaptive routing
 
-# One random number decides a whole move. A mask of n bits is all zeros once in 2ⁿ moves.
+# For a mineable shape. It forms at a steady heat, while the price of a narrow block rises, and only then cools.
+FORMED, MENDING = 0.5, 0.6  # the shares of the sweeps at which it has formed, and from which its faults are sought out
+FORMING_HEAT, FORMED_PRICE = 0.12, 0.4
+SHAPED_COLD = 0.01  # moves of many blocks freeze sooner
+CONE_VISIT = 2  # what a visit costs for each cell of the square, in plain visits
+
+# A mask of n bits is all zeros once in 2ⁿ moves.
 LATER = 0x1  # 1 in 2: where a block could go either way, it goes later
 ROUTE_ONLY = 0x6  # 1 in 4: it tries another route in its own period. Most routes are obvious, so that is enough
 JUMP = 0x7E0  # 1 in 64: it tries any open period, since a full one may lie in the way
@@ -49,23 +59,32 @@ BEGIN_TO_WAIT = 0x60  # 1 in 4: a block that was fed at once keeps that period f
 DESTINATION_BITS, JUMP_BITS, FEED_BITS, ACCEPT_BITS = 8, 11, 20, 32
 
 
+Hurry = Callable[[float], float]
+
+
 class Annealed(NamedTuple):
     best: Plan | None  # the best plan met that keeps the hard limits
     last: Plan
     prices: Floats  # the mean multipliers while it was cool and the rows were still soft
 
 
-_VALUE, _BEST = 0, 1
+_VALUE, _BEST, _CHARGE = 0, 1, 2
 
 
 class _Record(NamedTuple):
     """The running value, and the best feasible plan so far."""
 
-    numbers: Floats  # at _VALUE the plan's value, and at _BEST the best objective
+    numbers: Floats  # the plan's _VALUE, the _BEST objective, and a _CHARGE of inf while it is too narrow
     best: Plan
     random: Ints  # (1,) uint64
     tolerance: Floats  # by row
     settled: Flags  # by row: whether it is one of the plants', under adaptive routing
+
+
+class _Width(NamedTuple):
+    digger: Digger
+    price: Floats  # of a narrow block, by sweep
+    mending: Flags  # by sweep
 
 
 class Annealer:
@@ -76,12 +95,20 @@ class Annealer:
         problem.by_period(self._siblings)[:] = [names[resource.name] for resource in problem.resources]
 
     def run(
-        self, start: Plan, duals: Floats, hot: float, sweeps: int, seed: int, hurry: Callable[[float], float]
+        self,
+        start: Plan,
+        duals: Floats,
+        hot: float,
+        sweeps: int,
+        seed: int,
+        hurry: Hurry,
+        first_price: float | None = None,
     ) -> Annealed:
         """Cool from `hot` over `sweeps` visits to every block.
 
         `hurry` hears the share that is done and answers with the share to go on from, so that a
-        deadline shortens the cooling and does not cut it off.
+        deadline shortens the cooling and does not cut it off. `first_price` is that of a narrow block;
+        without one, width is ignored.
         """
         problem = self.problem
         first = Schedule.from_plan(start, problem.periods)
@@ -95,10 +122,16 @@ class Annealer:
         rows = Rows.of(result.excess, np.minimum(duals, problem.penalty), stiffness * SOFT, problem.penalty)
         random = np.random.SeedSequence(seed).generate_state(1, np.uint64)
         settled = np.zeros(len(problem.limit), np.bool_)
-        record = _Record(np.array([result.value, -np.inf]), start.copy(), random, problem.tolerance / 2, settled)
+        record = _Record(np.array([result.value, -np.inf, 0.0]), start.copy(), random, problem.tolerance / 2, settled)
         mine, settlings = self._mine, [] if problem.choice is None else _settlings(sweeps)
 
-        batch = max(1, min(sweeps // FEWEST_CHECKS, VISITS_BETWEEN_CHECKS // (problem.blocks + len(problem.limit))))
+        visits, digger = problem.blocks + len(problem.limit), None
+        if problem.shape is not None and first_price is not None:
+            digger = Digger.of(problem.shape, state.period, problem.periods)
+            visits += CONE_VISIT * problem.blocks * len(digger.squares.offsets)
+            state.held_from_above[:] = state.held_from_below[:] = 1  # so that single moves change only routes
+
+        batch = max(1, min(sweeps // FEWEST_CHECKS, VISITS_BETWEEN_CHECKS // visits))
         done, prices = 0.0, [rows.multiplier.copy()]
         while done < 1:
             until = min(max(done + batch / sweeps, hurry(done)), 1.0)
@@ -106,9 +139,14 @@ class Annealer:
                 settlings = [share for share in settlings if share > done]
                 mine = self._settle(state, rows, record)
             shares = np.linspace(done, until, batch + 1)[1:]
-            heat = np.exp(np.interp(shares, [0, COOLING, 1], np.log([hot, COLD, FROZEN])))
             firmness = _firmness(shares, problem.periods)
-            _sweeps(mine, rows, state, record, scale, stiffness, heat, firmness, problem.has_routes)
+            if digger is None or first_price is None:
+                heat = _cooling(shares, hot)
+                _sweeps(mine, rows, state, record, scale, stiffness, heat, firmness, problem.has_routes)
+            else:
+                heat, price = _shaping(shares, hot, first_price)
+                width = _Width(digger, price, mending=shares > MENDING)
+                _cone_sweeps(mine, rows, state, record, scale, stiffness, heat, firmness, problem.has_routes, width)
             if done <= COOL:
                 prices.clear()
             if done < COOLING:
@@ -148,6 +186,17 @@ def _settlings(sweeps: int) -> list[float]:
     return [0.0, *np.linspace(0, COOLING, min(sweeps // SWEEPS_PER_SETTLING, MOST_SETTLINGS) + 2)[1:-1].tolist()]
 
 
+def _cooling(shares: Floats, hot: float) -> Floats:
+    return np.exp(np.interp(shares, [0, COOLING, 1], np.log([hot, COLD, FROZEN])))
+
+
+def _shaping(shares: Floats, hot: float, first_price: float) -> tuple[Floats, Floats]:
+    """The heat, and the price of a narrow block."""
+    heats = np.minimum([hot, FORMING_HEAT, SHAPED_COLD, FROZEN], hot)
+    heat = np.interp(shares, [0, FORMED, COOLING, 1], np.log(heats))
+    return np.exp(heat), np.exp(np.interp(shares, [0, FORMED], np.log([first_price, FORMED_PRICE])))
+
+
 def _firmness(shares: Floats, periods: int) -> Floats:
     """(sweeps, periods). The periods turn rigid one after another, so each can shed its excess into the next."""
     common = np.interp(shares, [COOLING, STIFFENING], np.log([SOFT, STIFF]))
@@ -156,39 +205,19 @@ def _firmness(shares: Floats, periods: int) -> Floats:
 
 
 @hot_kernel
-def _random(state: Ints) -> int:
-    """63 random bits (SplitMix64)."""
-    state[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = (state[0] ^ (state[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1))
-
-
-@hot_kernel
-def _below(bits: int, shift: int, count: int) -> int:
-    """A number from 0 to `count` − 1, from 12 of the bits."""
-    return ((bits >> shift) & 0xFFF) * count >> 12
-
-
-@hot_kernel
-def _chance(bits: int, mask: int) -> bool:
-    return bits & mask == 0
-
-
-@hot_kernel
 def _route(mine: Mine, state: State, block: int, period: int, bits: int) -> tuple[int, int]:
     """A destination and a period fed to try."""
     periods = len(mine.discount)
     destination, fed = int64(state.destination[block]), int64(state.process_period[block])
-    if period == state.period[block] or not _chance(bits, KEEP_ROUTE):
-        destination = _below(bits, DESTINATION_BITS, mine.feed_value.shape[1])
-        if not _chance(bits, LEAP_FEED):
-            fed = fed + _below(bits, FEED_BITS, 3) - 1
-        elif _chance(bits, AT_ONCE):
+    if period == state.period[block] or not chance(bits, KEEP_ROUTE):
+        destination = below(bits, DESTINATION_BITS, mine.feed_value.shape[1])
+        if not chance(bits, LEAP_FEED):
+            fed = fed + below(bits, FEED_BITS, 3) - 1
+        elif chance(bits, AT_ONCE):
             fed = period
         else:
-            fed = period + _below(bits, FEED_BITS, periods - period)
-    elif fed == state.period[block] and not _chance(bits, BEGIN_TO_WAIT):
+            fed = period + below(bits, FEED_BITS, periods - period)
+    elif fed == state.period[block] and not chance(bits, BEGIN_TO_WAIT):
         fed = period
     if not period < fed < periods or mine.opens[destination, fed] > period:
         fed = period
@@ -204,16 +233,16 @@ def _sweep(mine: Mine, rows: Rows, state: State, record: _Record, scale: Floats,
         later = (was < periods) & (state.held_from_below[block] == 0)
         if not (earlier | later | (routes & (was < periods))):
             continue
-        bits = _random(record.random)
+        bits = random_bits(record.random)
         period = was
         if earlier | later:
-            period = was - 1 if earlier and not (later and _chance(bits, LATER)) else was + 1
-            if _chance(bits, JUMP):
+            period = was - 1 if earlier and not (later and chance(bits, LATER)) else was + 1
+            if chance(bits, JUMP):
                 first, last = window(mine, state, block)
-                period = first + _below(bits, JUMP_BITS, last - first + 1)
-            elif routes and was < periods and _chance(bits, ROUTE_ONLY):
+                period = first + below(bits, JUMP_BITS, last - first + 1)
+            elif routes and was < periods and chance(bits, ROUTE_ONLY):
                 period = was
-        elif not _chance(bits, ROUTE_ONLY):
+        elif not chance(bits, ROUTE_ONLY):
             continue
         destination, fed = int64(state.destination[block]), period
         if routes and period < periods:
@@ -225,6 +254,8 @@ def _sweep(mine: Mine, rows: Rows, state: State, record: _Record, scale: Floats,
             loss = -change / (heat * scale[min(period, was)])
             if loss > HOPELESS or (bits >> ACCEPT_BITS) * 2.0**-31 > np.exp(-loss):
                 continue
+        if period != was and sinks_too_fast(mine, state, block, was, period):
+            continue
         record.numbers[_VALUE] += option_value(mine, block, period, destination, fed)
         record.numbers[_VALUE] -= option_value(mine, block, was, state.destination[block], state.process_period[block])
         move(mine, rows, state, block, period, destination, fed)
@@ -244,7 +275,7 @@ def _sweeps(
 ) -> None:
     for sweep in range(len(heat)):
         _sweep(mine, rows, state, record, scale, heat[sweep], routes)
-        objective = record.numbers[_VALUE]
+        objective = record.numbers[_VALUE] - record.numbers[_CHARGE]
         for row in range(len(stiffness)):
             if record.settled[row]:
                 price = min(max(rows.pressure[row], 0.0), rows.penalty[row])
@@ -264,3 +295,26 @@ def _sweeps(
                 record.best.period[block] = state.period[block]
                 record.best.destination[block] = state.destination[block]
                 record.best.process_period[block] = state.process_period[block]
+
+
+@hot_kernel
+def _cone_sweeps(
+    mine: Mine,
+    rows: Rows,
+    state: State,
+    record: _Record,
+    scale: Floats,
+    stiffness: Floats,
+    heat: Floats,
+    firmness: Floats,
+    routes: bool,
+    width: _Width,
+) -> None:
+    digger = width.digger
+    for sweep in range(len(heat)):
+        terms = Terms(scale, heat[sweep], width.price[sweep])
+        added, narrow = cone_sweep(mine, rows, state, digger, record.random, terms, width.mending[sweep])
+        record.numbers[_VALUE] += added
+        record.numbers[_CHARGE] = 0.0 if narrow <= digger.most_share else np.inf
+        now = slice(sweep, sweep + 1)
+        _sweeps(mine, rows, state, record, scale, stiffness, heat[now], firmness[now], routes)

@@ -48,12 +48,15 @@ class Mine(NamedTuple):
     general_row: Ints
     general_amount: Floats
     feed: Feed
+    lags_above: Precedence  # under `max_benches`, the blocks that must be mined in an earlier period; else empty
+    lags_below: Precedence
 
     @classmethod
     def of(cls, problem: Problem) -> "Mine":
         general, resources = problem.general, len(problem.resources)
         if general is None:
             general = sparse.csr_array((0, 0))
+        lags = Precedence.none(0) if problem.shape is None else problem.shape.lags
         return cls(
             above=problem.precedence,
             below=problem.precedence.reversed(),
@@ -68,6 +71,8 @@ class Mine(NamedTuple):
             general_row=general.indices.astype(np.int64) + problem.periods * resources,
             general_amount=general.data,
             feed=Feed.none(),
+            lags_above=lags,
+            lags_below=lags.reversed(),
         )
 
 
@@ -250,8 +255,8 @@ def _recount(graph: Precedence, period: Ints, block: int, was: int, counts: Ints
 
 
 @hot_kernel
-def move(mine: Mine, rows: Rows, state: State, block: int, period: int, destination: int, fed: int) -> None:
-    """Give `block` this option. A block that stays in the ground has `period` and `fed` past the last."""
+def take(mine: Mine, rows: Rows, state: State, block: int, period: int, destination: int, fed: int) -> None:
+    """As `move`, but the counts of neighbours are left as they were."""
     was_period, was_destination, was_fed = state.period[block], state.destination[block], state.process_period[block]
     state.period[block], state.destination[block], state.process_period[block] = period, destination, fed
     if fed != was_fed or destination != was_destination:
@@ -266,8 +271,27 @@ def move(mine: Mine, rows: Rows, state: State, block: int, period: int, destinat
         if len(mine.feed.tonnes):
             _add_feed(mine.feed, rows, block, was_period, -1.0)
             _add_feed(mine.feed, rows, block, period, 1.0)
+
+
+@hot_kernel
+def move(mine: Mine, rows: Rows, state: State, block: int, period: int, destination: int, fed: int) -> None:
+    """Give `block` this option. A block that stays in the ground has `period` and `fed` past the last."""
+    was_period = state.period[block]
+    take(mine, rows, state, block, period, destination, fed)
+    if period != was_period:
         state.held_from_above[block] = _recount(mine.above, state.period, block, was_period, state.held_from_below)
         state.held_from_below[block] = _recount(mine.below, state.period, block, was_period, state.held_from_above)
+
+
+@hot_kernel
+def sinks_too_fast(mine: Mine, state: State, block: int, was: int, period: int) -> bool:
+    """Whether `block`, moved to `period`, would be at one end of a chain that is longer than `max_benches`."""
+    if len(mine.lags_above.needs) and period < len(mine.discount):
+        graph = mine.lags_above if period < was else mine.lags_below
+        for arc in range(uint64(graph.start[block]), uint64(graph.start[block + 1])):
+            if state.period[np.uint32(graph.needs[arc])] == period:
+                return True
+    return False
 
 
 @hot_kernel

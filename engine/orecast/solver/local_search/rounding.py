@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from orecast.arrays import Floats, Ints, kernel
-from orecast.model.capacities import is_capacity
+from orecast.model.capacities import hard_room
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem, Usage
 from orecast.model.schedule import Plan, Schedule
@@ -96,8 +96,7 @@ def within_piles(problem: Problem, schedule: Schedule) -> Schedule:
 
 def pack(problem: Problem, order: Ints, routes: Plan, sizes: Floats) -> Plan:
     """Fill period after period from `order`, until `sizes[t]` blocks are mined or a hard capacity is met."""
-    capacity = problem.by_period(problem.hard) & is_capacity(problem)
-    room = np.where(capacity, problem.by_period(problem.limit + problem.tolerance / 2), np.inf)
+    room = hard_room(problem)
     plan = routes.copy()
     counts = np.rint(sizes).astype(np.int64)
     _pack(order, plan, counts, problem.usage, room, problem.feed_value, problem.stockpiles.opens)

@@ -54,6 +54,8 @@ class LumpedProgram(Program):
         graph = problem.precedence if kept.all() else problem.precedence.among(kept)
         arcs = Precedence.from_arcs(len(self.cells), *_cell_arcs(graph, cell.astype(np.int32))).without_shortcuts()
         self.add_at_most(arcs.tails(), arcs.needs)
+        if problem.lags is not None:
+            self._add_lags(problem.lags if kept.all() else problem.lags.among(kept), cell)
 
         ways, lots = int(way.max(initial=-1)) + 1, int(lot.max(initial=-1)) + 1
         sample = np.zeros(ways, np.int64)
@@ -76,6 +78,16 @@ class LumpedProgram(Program):
         self.gain += np.bincount(way, problem.values(options), ways) @ self.share
         self.load = sparse.csr_array(problem.loads(options, way, ways).T @ self.share)  # (side rows, variables)
 
+    def _add_lags(self, lags: Precedence, cell: Ints) -> None:
+        """No more of a block is mined by one period's end than of those that it lags by the one before."""
+        block, cells = lags.tails(), len(self.cells) + 1
+        for period, layer in enumerate(cell):
+            before = cell[period - 1, lags.needs] if period else np.full(len(block), NEVER)
+            later, earlier = np.divmod(pd.unique((layer[block] + 1).astype(np.int64) * cells + before + 1), cells)
+            later, earlier = later[later > 0] - 1, earlier[later > 0] - 1
+            self.upper[later[earlier == NEVER]] = 0
+            self.add_at_most(later[earlier != NEVER], earlier[earlier != NEVER])
+
     def add_side_rows(self, penalty: Floats, lazy: Flags | None = None) -> None:
         """Add the side rows, each with the given price on its excess. `lazy` ones are not expected to bind."""
         problem = self.problem
@@ -90,6 +102,7 @@ class LumpedProgram(Program):
         load.resize((len(self._side), self.size))
         excess = self.terms(len(self._side), (soft, slack, 1.0))
         limit = problem.limit[self._side] / self._unit
+        self.slack = self.terms(len(problem.limit), (self._side[soft], slack, self._unit[soft]))  # each row's excess
         self._side_rows = self.add_rows(load - excess, upper=limit, lazy=False if lazy is None else lazy[self._side])
 
     def side_duals(self, duals: Floats) -> Floats:
