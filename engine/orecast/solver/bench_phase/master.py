@@ -14,6 +14,7 @@ from orecast.model.problem import Problem
 from orecast.solver.adaptive.feed_columns import add_every_route, has_few_routes
 from orecast.solver.bench_phase.earnings_planes import EarningsPlanes
 from orecast.solver.bench_phase.increments import IncrementProgram, Range
+from orecast.solver.bench_phase.stretches import Stretches
 from orecast.solver.bound.pricing import offers_at
 from orecast.solver.programs.program import Program
 from orecast.solver.programs.shared_variables import number
@@ -121,6 +122,10 @@ class Master:
                 scale, shared = problem.discount[:, None] / problem.discount[period], np.zeros_like(rest)
                 problem.by_period(shared)[:] = scale * problem.by_period(rest)[period]
                 self._price(np.minimum(shared, problem.penalty), scale * per_tonne[period], always=False)
+
+    def stretches(self) -> Stretches:
+        """Over the program as it stands now."""
+        return Stretches(self._program, self.finished)
 
     def copy(self, lower: Flags | bool = False, upper: Flags | bool = True) -> Program:
         """The program as it stands, with bounds on which increments are finished when."""

@@ -11,17 +11,26 @@ import numpy as np
 
 from orecast.arrays import Flags, Floats
 from orecast.errors import NoScheduleError
-from orecast.model.phasing import SAME
+from orecast.model.mineable.phasing import SAME
 from orecast.solver.bench_phase.increments import best_routes, reachable
 from orecast.solver.bench_phase.master import Master
+from orecast.solver.bench_phase.stretches import Cuts
 from orecast.solver.bound.relaxation import remedy
 from orecast.solver.programs.highs import Stop
-from orecast.solver.programs.program import Branched, Program, Watch
+from orecast.solver.programs.program import PROVE_ONLY, Branched, Program, Watch
 from orecast.solver.search import OPTIMAL_GAP, Search
 
 NODES, NEARBY_NODES = 400, 50  # at effort 1
 NEARBY_ROUNDS, MOST_ROUNDS = 3, 20
+CUTTING_TIME = 0.25  # of the time limit, for the cuts and for the first search near the best sequence
 LAST_MOMENTS = 0.04  # of the time limit, kept for routing the last sequence
+# The cuts do more than HiGHS's own, which only slow each node. Its presolve and strong branching do not pay either.
+LEAN_PROOF = PROVE_ONLY | {
+    "mip_pscost_minreliable": 0,
+    "presolve": "off",
+    "mip_lp_age_limit": 2,
+    "mip_pool_soft_limit": 1,
+}
 
 
 def bench_phase(search: Search) -> None:
@@ -50,6 +59,7 @@ class _Run:
         self._master = Master(search.problem, reachable(search.problem))
         self._duals: Floats = np.zeros(len(search.problem.limit))
         self._best: Flags = np.zeros(self._master.done.shape, np.bool_)
+        self._cuts: Cuts | None = None
         self._tried: set[bytes] = set()
         self._lock = threading.Lock()
 
@@ -63,18 +73,41 @@ class _Run:
             self.start_from_relaxation()
         if search.hints.schedule and problem.phasing:
             self._try(problem.phasing.mined_by(search.hints.schedule, problem.periods) > 1 - SAME)
-        effort = search.options.effort
-        self._improve(lambda: self._ending() or search.time_spent > 0.25, max(round(NEARBY_ROUNDS * effort), 1))
-        proved = threading.Event()
+        if search.options.brief:
+            self._improve_first()
+            if not search.objective:
+                self._prove()
+            return
+        stretches, proved = self._master.stretches(), threading.Event()
+
+        def cut() -> None:
+            with search.despite_trouble():
+                self._cuts = stretches.binding_cuts(self._ending, lambda: search.time_spent > CUTTING_TIME)
 
         def prove() -> None:
             self._prove()
             proved.set()
 
-        if search.timed:
-            search.together(prove, lambda: self._improve(lambda: self._ending() or proved.is_set(), rounds=10**6))
-        elif not search.options.brief or not search.objective:
+        def cut_and_prove() -> None:
+            cut()
             prove()
+
+        def improve() -> None:
+            self._improve(lambda: self._ending() or proved.is_set(), rounds=10**6)
+
+        if search.timed and not self._master.has_planes:  # the proof needs no prices from the search, so it starts now
+            search.together(cut_and_prove, improve)
+            return
+        search.together(cut, self._improve_first)
+        if search.timed:
+            search.together(prove, improve)
+        else:
+            prove()
+
+    def _improve_first(self) -> None:
+        search = self._search
+        rounds = max(round(NEARBY_ROUNDS * search.options.effort), 1)
+        self._improve(lambda: self._ending() or search.time_spent > CUTTING_TIME, rounds)
 
     def start_from_relaxation(self) -> None:
         search, master, problem = self._search, self._master, self._problem
@@ -110,7 +143,9 @@ class _Run:
         start = np.full(program.size, np.nan)
         start[finished] = self._best
         seconds = search.seconds_left - LAST_MOMENTS * (search.options.time_limit or 0)
-        options = {"mip_max_nodes": nodes, "mip_rel_gap": gap, "mip_abs_gap": 0.0}
+        options: dict[str, object] = {"mip_max_nodes": nodes, "mip_rel_gap": gap, "mip_abs_gap": 0.0}
+        if watch is not None and search.objective:
+            options |= LEAN_PROOF
         found = Branched(None, np.inf, finished=False)
         with search.despite_trouble():
             found = program.solve_integer(stop, seconds, start, watch, **options)
@@ -149,6 +184,8 @@ class _Run:
                 break
             with self._lock:
                 program = self._master.copy()
+            if self._cuts is not None:
+                program.add_rows(self._cuts.matrix, upper=self._cuts.upper)
             gap = max(search.options.gap or 0, OPTIMAL_GAP) / 2
             known = len(self._tried)
             finished, found, bound = self._branch(program, self._ending, nodes, gap, watch)

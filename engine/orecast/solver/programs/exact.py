@@ -8,20 +8,12 @@ from orecast.model.schedule import Plan, Schedule
 from orecast.solver.adaptive.feed_columns import add_every_route, count_routes
 from orecast.solver.precision import cost_ceilings, with_costs_up_to
 from orecast.solver.programs.highs import Stop
-from orecast.solver.programs.program import NumericalTrouble
+from orecast.solver.programs.program import PROVE_ONLY, NumericalTrouble
 from orecast.solver.programs.shared_variables import NEVER, LumpedProgram, Lumping, number
 from orecast.solver.programs.stockpile_choice import add_pile_choices
 from orecast.solver.search import OPTIMAL_GAP, Search
 
 ROUTES_PER_OPTION = 10  # the plants' routes need not be whole, so they slow the search much less
-
-# With a good schedule in hand, HiGHS's own heuristics and restarts only cost time.
-_PROVE_ONLY = {
-    "mip_pscost_minreliable": 1,
-    "mip_allow_restart": False,
-    "mip_heuristic_effort": 0.0,
-    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
-}
 
 
 def count_options(problem: Problem) -> int:
@@ -105,8 +97,6 @@ def _branch_and_bound(search: Search, problem: Problem, nodes: int) -> tuple[Sch
             search.schedule.to_plan(problem.blocks, problem.periods).period <= np.arange(problem.periods)[:, None]
         )
     gap = max(search.options.gap or 0, OPTIMAL_GAP) / 2
-    options = {"mip_max_nodes": nodes, "mip_rel_gap": gap, "mip_abs_gap": 0.0} | (
-        _PROVE_ONLY if search.schedule else {}
-    )
+    options = {"mip_max_nodes": nodes, "mip_rel_gap": gap, "mip_abs_gap": 0.0} | (PROVE_ONLY if search.schedule else {})
     found = program.solve_integer(search.stopped, search.seconds_left, start, None, **options)
     return None if found.x is None else tidy(problem, program.schedule(found.x)), found.bound

@@ -18,6 +18,7 @@ from orecast.arrays import Flags, Floats, Ints
 from orecast.solver.programs.highs import INFEASIBLE, SOLVED, Ending, Highs, SolverError, Stop
 
 Bound = float | Floats
+Separator = Callable[[Floats], tuple[sparse.csr_array, Floats]]  # rows that a solution breaks, and their upper limits
 
 PIVOTS_BETWEEN_CHECKS = 500
 LARGEST_GAIN = 1e4  # the objective is scaled to this
@@ -28,6 +29,14 @@ WELL_SEEN = 1e3  # a gain that is this many blind spots is safely told from 0
 LARGEST_CHARGE, LARGEST_CHARGE_IN_A_PROOF = 1e15, 1e9
 FAINT = 1e-7  # of a row's largest coefficient; HiGHS's feasibility tolerance hides a smaller one
 FAR = 1e15  # HiGHS refuses a limit that is too far out of reach, so one is brought in to here
+
+# With a good schedule in hand, HiGHS's own heuristics and restarts only cost time.
+PROVE_ONLY = {
+    "mip_pscost_minreliable": 1,
+    "mip_allow_restart": False,
+    "mip_heuristic_effort": 0.0,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
+}
 
 
 class NumericalTrouble(SolverError):
@@ -59,6 +68,12 @@ class _Rows(NamedTuple):
     lower: Floats
     upper: Floats
     lazy: Flags
+
+
+def _joined(parts: list[_Rows]) -> _Rows:
+    matrices, *others = zip(*parts, strict=True)
+    lower, upper, lazy = map(np.concatenate, others)
+    return _Rows(sparse.vstack(matrices, format="csr"), np.minimum(lower, FAR), np.maximum(upper, -FAR), lazy)
 
 
 @dataclass
@@ -108,9 +123,12 @@ class Program:
         row = np.arange(len(smaller))
         self.add_rows(self.terms(len(row), (row, smaller, 1.0), (row, larger, -1.0)))
 
-    def solve_linear(self, stop: Stop) -> Solution | None:
-        """The optimum, or None if there is none or `stop` came first. It proves nothing: see `bound_linear`."""
-        return self._solve_linear(self._all_rows(), LARGEST_CHARGE, stop)
+    def solve_linear(self, stop: Stop, cuts: Separator | None = None) -> Solution | None:
+        """The optimum, or None if there is none or `stop` came first. It proves nothing: see `bound_linear`.
+
+        `cuts` is asked for more rows at each optimum, until it gives none. Their duals follow those of the others.
+        """
+        return self._solve_linear(self._all_rows(), LARGEST_CHARGE, stop, cuts)
 
     def bound_linear(self, stop: Stop) -> float:
         """What no solution beats, whole or not; infinite if `stop` came first."""
@@ -121,7 +139,9 @@ class Program:
         optimum = -float(self._cost(LARGEST_CHARGE_IN_A_PROOF) @ solution.x) * self._scale()
         return optimum + self._blind_spot()
 
-    def _solve_linear(self, rows: _Rows, largest_charge: float, stop: Stop) -> Solution | None:
+    def _solve_linear(
+        self, rows: _Rows, largest_charge: float, stop: Stop, cuts: Separator | None = None
+    ) -> Solution | None:
         highs = Highs(
             self._cost(largest_charge),
             self.lower,
@@ -149,6 +169,12 @@ class Program:
             x = np.array(found.col_value)
             activity = rows.matrix @ x
             wanted = np.setdiff1d(np.flatnonzero((activity > rows.upper) | (activity < rows.lower)), taken)
+            if not len(wanted) and cuts is not None:
+                matrix, upper = cuts(x)
+                wanted = len(rows.lower) + np.arange(len(upper))
+                rows = _joined(
+                    [rows, _Rows(matrix, np.full(len(upper), -np.inf), upper, np.zeros(len(upper), np.bool_))]
+                )
             if not len(wanted):
                 duals = np.zeros(len(rows.lower))
                 duals[taken] = -np.array(found.row_dual) * self._scale()
@@ -215,9 +241,7 @@ class Program:
     def _all_rows(self) -> _Rows:
         for rows in self._rows:
             rows.matrix.resize((rows.matrix.shape[0], self.size))
-        matrices, *others = zip(*self._rows, strict=True)
-        lower, upper, lazy = map(np.concatenate, others)
-        return _Rows(sparse.vstack(matrices, format="csr"), np.minimum(lower, FAR), np.maximum(upper, -FAR), lazy)
+        return _joined(self._rows)
 
     def _without_faint(self, rows: _Rows) -> _Rows:
         """The rows without their faint coefficients, each widened by the most that those could add."""
