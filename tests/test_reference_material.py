@@ -92,6 +92,19 @@ def test_tiny_project_solves_under_every_routing(tmp_path, routing):
     assert result.objective > (0.99 * 4_822_800 if routing == "adaptive" else 0) and result.bound >= result.objective
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"mining.width": 20, "mineable.max_benches": 2},
+        {"mining.width": 25, "mineable.narrow_share": 0} | mines.STOCKPILED,
+        {"mineable.max_benches": 3} | mines.REAL_VARIANTS["real, adaptive, stock"] | {"mining.capacity": 150_000},
+    ],
+)
+def test_a_mineable_plan_passes_the_checker(tmp_path, changes):
+    source = mines.write(tmp_path, mines.study(changes), mines.described(4, (9, 7, 4), size=(10.0, 15.0, 10.0)))
+    assert checked(source, tmp_path / "out", effort=0.05, gap=0.2).objective > 0
+
+
 def test_an_adaptive_phased_plan_passes_the_checker(tmp_path):
     changes = mines.ADAPTIVE_VARIANTS["adaptive, everything"] | {"phases.count": 2}
     result = checked(mines.write(tmp_path, mines.study(changes), mines.deposit(4, (7, 5, 4))), tmp_path / "out")
