@@ -2,9 +2,10 @@
 
 import streamlit as st
 
-from orecast import Result, Study, text
+from orecast import Result, Study
 from orecast.batch import designs
 from orecast.charts import compare, phases, tonnage
+from orecast.design.pushback_table import pushback_table
 from orecast.design.pushbacks import pushbacks
 from orecast.design.shells import pit_by_pit
 from orecast.model.economics import Economics
@@ -51,8 +52,9 @@ def design(study: Study) -> bool:
         "allow. Click a bar to end a phase at that pit."
     )
     st.header("Pushbacks", anchor=False)
-    sizes = [text.tonnes(deposit.tonnes[phase == number].sum()) for number in range(1, phase.max() + 1)]
-    st.markdown(f"From the first to the last, they hold {text.listed(sizes, len(sizes))} of rock.")
+    table = pushback_table(economics, phase)
+    figures = {name: st.column_config.NumberColumn(format="%.3g") for name in table.columns[1:]}
+    st.dataframe(table, hide_index=True, column_config=figures)
     plan_and_section(deposit, phases.phase_colouring(phase), "phases")
     return True
 

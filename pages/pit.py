@@ -69,21 +69,24 @@ if (result := state.result) and result.study and result.deposit:
     with st.container(horizontal=True, gap="large"):
         with st.container(width=300):
             colours = colouring(result, economics)
-        until = st.slider(
-            "End of period", 0, economics.periods, economics.periods, help="How far the mine has got. 0 is today."
-        )
-    if colours:
-        draw(
-            pit.pit_surface(result.deposit, blocks.block_periods(result.deposit, result.schedule), until, colours),
-            "pit",
-        )
+        periods = blocks.block_periods(result.deposit, result.schedule)
+        playing = st.session_state["colour_by"] == "Period" and len(result.schedule) > 0
+        if not playing:
+            help = "How far the mine has got. 0 is today."
+            until = st.slider("End of period", 0, economics.periods, economics.periods, help=help)
+    if playing:
+        draw(pit.cutbacks(result.deposit, periods), "cutbacks")
         st.caption(
-            "Drag to turn it. The floor has the colour of the last block dug there. The plan and section show "
-            "every period."
+            "Drag to turn it, and press Play to see each period's cutback. Under All, two sections stand in the final "
+            "pit, and each spot of its wall has the colour of the period that dug most there."
         )
+    elif colours:
+        draw(pit.pit_surface(result.deposit, periods, until, colours), "pit")
+        st.caption("Drag to turn it. The floor has the colour of the last block dug there.")
+    if colours:
         plan_and_section(result.deposit, colours, "pit")
     if result.scatter is not None:
-        st.header("How scattered is it?", anchor=False)
+        st.header("Can it be dug?", anchor=False)
         st.markdown(plain(result.scatter.sentence()))
         for index, (column, chart) in enumerate(zip(st.columns(3), phases.scatter_charts(result.scatter), strict=True)):
             with column:

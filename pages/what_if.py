@@ -20,7 +20,8 @@ deposit_heading(state)
 top, figures = st.container(), st.container()
 if outcome is not None:
     with figures:
-        headline(outcome, text.gap(state.result.gap) if state.result and kind == "solved" else "pending", baseline)
+        gap = text.gap(state.result.gap) if state.result and kind == "solved" else "pending"
+        headline(outcome, gap, baseline, cannot_be_dug=bool(state.result and state.result.cannot_be_dug))
 
 state.solve()
 with top:

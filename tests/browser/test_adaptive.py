@@ -4,19 +4,25 @@ from playwright.sync_api import expect
 
 from orecast.store.workspace import Workspace
 from tests import mines
-from tests.browser.conftest import assert_shown, figure, solved
+from tests.browser.conftest import assert_shown, figure, settled, solved
 
 
 def test_a_new_import_plans_for_the_cash_and_prices_its_surplus(site, site_home, visit):
     Workspace(site_home).add_deposit(mines.deposit(0, (12, 12, 6), scenarios=6, name="cash"))
     page = solved(visit(f"{site}/?deposit=cash"))
+    page.set_viewport_size({"width": 1366, "height": 1500})  # the whole sidebar, since scrolling closes an open list
     assert_shown(figure(page, "Expected NPV"))
     expect(page.get_by_text("Capped NPV")).to_have_count(0)
     for title in ("Cut-off grade", "Where the surplus goes", "Feed of mill", "Stock at each"):
         assert_shown(page.get_by_text(title).first)
 
+    assert_shown(page.get_by_text("The mineable shape costs"))
+    settled(page).get_by_role("combobox", name="Shape").click()
+    page.get_by_role("option", name="Free").click()
+    assert_shown(page.get_by_text("cannot be mined as drawn"))
+
     page.get_by_role("slider", name="Mill surplus penalty").press("PageUp")
-    assert_shown(page.get_by_text("Changed from the baseline: plants.mill.surplus_penalty"))
+    expect(page.get_by_text("Changed from the baseline")).to_contain_text("plants.mill.surplus_penalty")
     solved(page).get_by_role("link", name="Risk vs NPV").click()
     assert_shown(page.get_by_text(re.compile("Halving the surplus costs")))
 

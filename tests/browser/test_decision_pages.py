@@ -41,6 +41,8 @@ def test_the_pit_in_every_colouring(site, visit):
     page = solved(visit(f"{site}/pit?deposit=small", charts=True))
     expect(page.locator(".gl-container canvas").first).to_be_attached()
     assert_shown(page.get_by_text("Separate working areas in a period"))
+    assert_shown(page.locator(".updatemenu-button", has_text="Play"))
+    expect(page.locator(".slider-label")).to_have_text(["1", "2", "3", "4", "All"])
     titles = {
         "Destination": "Destination",
         "Cu grade": "Mean Cu",
@@ -61,7 +63,7 @@ def test_phases_are_picked_on_the_graph_scheduled_and_opened(site, visit):
     assert_shown(page.get_by_text("All 2 cases are done"))
     page.locator(".barlayer .trace").first.locator(".point").nth(20).click(force=True)
     expect(current(page).get_by_test_id("stMultiSelect")).to_contain_text("21")
-    expect(page.get_by_text("From the first to the last")).to_contain_text(re.compile(r"hold [\d.]+ kt and [\d.]+ kt"))
+    expect(current(page).get_by_test_id("stDataFrame").first.locator("tbody tr")).to_have_count(2)  # the pushbacks
     assert_shown(page.get_by_text("All 2 cases are done"))
     page.get_by_role("button", name="Open Balanced in What-if").click()
     assert_shown(page.get_by_text("Mined by bench and phase"))

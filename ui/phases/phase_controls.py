@@ -6,7 +6,7 @@ import streamlit as st
 
 from orecast import Study
 from orecast.inputs.study import MOST_PHASES, USUAL_PHASES, Phases
-from orecast.model.width import USUAL_WIDTH
+from orecast.model.mineable.width import USUAL_WIDTH
 from orecast.whatif.changes import with_phases
 from ui.site.session import WhatIf
 from ui.what_if import inputs

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from orecast import Result, text
+from orecast.outcome.comparison import shape_sentence
 from orecast.sharing.exports import assumptions, provenance
 from ui.common.markdown import plain
 from ui.common.sharing import downloads
@@ -17,7 +18,9 @@ def run_summary(result: Result, name: str, note: str) -> None:
         download_guard.require_runs([result.run])
     for warning in result.warnings:
         st.warning(plain(warning))
-    headline(result.outcome, text.gap(result.gap))
+    headline(result.outcome, text.gap(result.gap), cannot_be_dug=result.cannot_be_dug)
+    if sentence := shape_sentence(result):
+        st.caption(plain(sentence))
     downloads(result, name, note)
     with st.expander("Assumptions, and how it was made"):
         for column, facts in zip(st.columns(2), (assumptions(result), provenance(result)), strict=True):

@@ -1,7 +1,6 @@
 """The what-if controls: the few that a stakeholder drags, and the rest of the study under "More"."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -18,6 +17,7 @@ from ui.common.markdown import plain
 from ui.site.session import WhatIf, deposit_choices
 from ui.what_if import inputs
 from ui.what_if.plant_editor import plant_editor
+from ui.what_if.shape_control import shape_control
 
 CAPACITY_SPAN, PRICE_SPAN, PENALTY_SPAN = (0.3, 2.0), (0.4, 1.8), (0.0, 4.0)
 SCALE_SPAN = (0.5, 1.5)
@@ -34,6 +34,7 @@ def controls(state: WhatIf) -> None:
         inputs.select(state, "Deposit", titles, state.name, state.open, help)
         _capacities(state)
         _economics(state)
+        shape_control(state)
         help = "Add plants, and edit their limits, grade windows and stockpile rules."
         st.button(
             "Plants, grades, stockpiles",
@@ -44,10 +45,6 @@ def controls(state: WhatIf) -> None:
         )
         if state.editing_plants:
             plant_editor(state)
-        if state.study.phases is not None:
-            shapes = {"npv": "Phases, NPV", "balanced": "Phases, Balanced", "": "Block by block"}
-            help = "Whether the plan follows the pushbacks of the Phases page."
-            inputs.select(state, "Shape", shapes, state.study.phases.mode, partial(_reshape, state), help)
         more = st.expander("More", key="more", on_change="rerun")
         if more.open:
             with more:
@@ -58,10 +55,6 @@ def controls(state: WhatIf) -> None:
             help="Go back to the study that this deposit starts with.",
             on_click=inputs.on_click(state, lambda: state.take(state.start.study)),
         )
-
-
-def _reshape(state: WhatIf, mode: str) -> None:
-    state.take(change_study(state.study, {"phases.mode": mode} if mode else {"phases": None}))
 
 
 def _capacity(state: WhatIf, name: str, key: str, help: str) -> None:

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import streamlit as st
 
 from orecast import Outcome, text
-from orecast.outcome.figures import figures, held_out_sentence, sentence
+from orecast.outcome.figures import CANNOT_BE_DUG, figures, held_out_sentence, sentence
 from ui.common.markdown import plain
 
 
-def headline(outcome: Outcome, gap: str, baseline: Outcome | None = None) -> None:
+def headline(outcome: Outcome, gap: str, baseline: Outcome | None = None, cannot_be_dug: bool = False) -> None:
     now, base = figures(outcome), None if baseline is None or baseline is outcome else figures(baseline)
 
     def card(
@@ -41,6 +41,8 @@ def headline(outcome: Outcome, gap: str, baseline: Outcome | None = None) -> Non
 
     with st.container(horizontal=True, border=True, key="headline"):
         spread = f"P10 {text.money(now.p10_npv)} to P90 {text.money(now.p90_npv)}" if now.p90_npv > now.p10_npv else ""
+        if cannot_be_dug:
+            spread = f"{spread}. {CANNOT_BE_DUG}" if spread else CANNOT_BE_DUG
         help = "Discounted cash, averaged over the scenarios optimised on. Eight in ten lie between P10 and P90."
         card("Expected NPV", "expected_npv", text.money, help, 1, spread)
         if not now.one_npv:

@@ -33,8 +33,10 @@ def bind(state: WhatIf, name: str, shown: Any, change: Callable[[Any], object]) 
     return {"key": key, "on_change": edits().on_change(key, lambda entered: attempt(state, lambda: change(entered)))}
 
 
-def _bind_key(state: WhatIf, key: str, scale: float, default: Any = None) -> tuple[Any, dict[str, Any]]:
-    """The widget shows the key's value divided by `scale`."""
+def _bind_key(
+    state: WhatIf, key: str, scale: float, default: Any = None, label: str = ""
+) -> tuple[Any, dict[str, Any]]:
+    """The widget shows the key's value divided by `scale`. A `label` tells two widgets for one key apart."""
     value = control_value(state.study, key)
     value = default if value is None else value
     shown = float(f"{value / scale:.10g}") if isinstance(value, float) else value
@@ -43,7 +45,7 @@ def _bind_key(state: WhatIf, key: str, scale: float, default: Any = None) -> tup
         entered = float(f"{entered * scale:.10g}") if isinstance(entered, float) else entered
         state.take(move_control(state.study, key, entered))
 
-    return shown, bind(state, key, shown, change) | {"value": shown}
+    return shown, bind(state, key + label, shown, change) | {"value": shown}
 
 
 def slider(
@@ -88,7 +90,7 @@ def number(
     default: float | None = None,
     scale: float = 1.0,
 ) -> None:
-    shown, arguments = _bind_key(state, key, scale, default)
+    shown, arguments = _bind_key(state, key, scale, default, label)
     step = 1 if whole else 10.0 ** math.floor(math.log10(shown or 10) - 1)
     st.number_input(
         label, min_value=0 if whole else 0.0, step=step, format="%d" if whole else "%g", help=help, **arguments

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from orecast import Outcome, Status, text
-from orecast.outcome.comparison import price_of_shape
+from orecast.outcome.comparison import shape_sentence
 from orecast.whatif.changes import describe, differences
 from ui.common.markdown import plain
 from ui.common.progress import job_progress
@@ -48,8 +48,8 @@ def status(state: WhatIf, outcome: Outcome | None, kind: str) -> None:
     for warning in state.result.warnings if state.result and kind == "solved" else ():
         if warning not in state.start.deposit.source.caveats():  # the heading has those
             st.warning(plain(warning))
-    if state.result and kind == "solved" and state.result.phase is not None:
-        st.caption(plain(f"Mined by bench and phase. {price_of_shape(state.result)}"))
+    if state.result and kind == "solved" and (sentence := shape_sentence(state.result)):
+        st.caption(plain(sentence))
     if state.start.assumed:
         st.info("This deposit came with no study, so it starts from placeholder prices and costs. Enter your own.")
 

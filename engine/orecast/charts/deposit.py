@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from plotly.colors import get_colorscale
+from plotly.colors import get_colorscale, sample_colorscale
 
 from orecast.arrays import Floats
 from orecast.charts import style
@@ -12,6 +12,7 @@ from orecast.charts.style import Chart, Unit
 from orecast.inputs.deposit import Deposit
 
 CUTOFFS, MOST_CURVES = 40, 100
+MOST_TICKS, MOST_FITTED = 30, 50_000
 
 
 class Colouring(NamedTuple):
@@ -38,6 +39,36 @@ def stepped(title: str, values: Floats, colours: list[str], names: list[str]) ->
     """For values that count categories from 0."""
     steps = [[(index + side) / len(colours), colour] for index, colour in enumerate(colours) for side in (0, 1)]
     return Colouring(title, values, steps, (-0.5, len(colours) - 0.5), names)
+
+
+def in_order(title: str, values: Floats, count: int) -> Colouring:
+    """For periods and phases, counted from 0: the first is yellow and the last dark blue."""
+    colours = sample_colorscale("Viridis", np.linspace(0.95, 0.1, max(count, 2)).tolist())[:count]
+    every = -(-count // MOST_TICKS)
+    return stepped(title, values, colours, [str(n + 1) if n % every == 0 else "" for n in range(count)])
+
+
+class World(NamedTuple):
+    """From a deposit's cells to the coordinates of its source."""
+
+    origin: Floats  # (3,)
+    steps: Floats  # (3, 3): a row for each axis of the grid
+    metres: Floats  # (3,) in a unit of x, y and z
+    titles: tuple[str, str, str]
+
+    @classmethod
+    def of(cls, deposit: Deposit) -> "World":
+        some = slice(None, None, deposit.blocks // MOST_FITTED + 1)
+        cell, xyz = deposit.cell[some], deposit.xyz[some]
+        steps = np.linalg.lstsq(cell - cell.mean(axis=0), xyz - xyz.mean(axis=0))[0]
+        flat = np.ptp(cell, axis=0) == 0
+        steps[flat] = np.diag(deposit.block_size)[flat]
+        metres = deposit.block_size / np.linalg.norm(steps, axis=1)
+        titles = ("Easting", "Northing", "Depth" if deposit.z_down else "Elevation")
+        return cls(xyz.mean(axis=0) - cell.mean(axis=0) @ steps, steps, metres, titles)
+
+    def at(self, cells: Any) -> Floats:
+        return self.origin + cells @ self.steps
 
 
 def grade_colouring(deposit: Deposit, element: str) -> Colouring:
@@ -95,6 +126,17 @@ def slice_name(deposit: Deposit, axis: int, index: int) -> str:
     return f"{('column', 'row', 'bench')[axis]} {index + 1}"
 
 
+def _ruler(deposit: Deposit, axis: int) -> tuple[dict[str, Any], float, float, float]:
+    """For one axis of the grid: Plotly's axis, the first cell's place, the step, and the metres in a unit."""
+    plain = {"showgrid": False, "zeroline": False, "constrain": "domain", "tickformat": ",.0f"}
+    if deposit.rotation and axis < 2:  # a turned grid's rows have no one easting
+        side = deposit.block_size[axis]
+        return plain | {"title": f"Along grid {'xy'[axis]} (m)"}, side / 2, side, 1.0
+    world = World.of(deposit)
+    plain |= {"title": world.titles[axis], "autorange": "reversed" if axis == 2 and deposit.z_down else True}
+    return plain, float(world.origin[axis]), float(world.steps[axis, axis]), float(world.metres[axis])
+
+
 def slice_chart(deposit: Deposit, colouring: Colouring, axis: int, index: int) -> Chart:
     """The blocks whose cell along `axis` is `index`: a bench plan for axis 2, and otherwise a section."""
     across, up = (other for other in range(3) if other != axis)
@@ -102,27 +144,20 @@ def slice_chart(deposit: Deposit, colouring: Colouring, axis: int, index: int) -
     values, rock = np.full((2, extent[up], extent[across]), np.nan, np.float32)
     at = (deposit.cell[inside, up], deposit.cell[inside, across])
     values[at], rock[at] = colouring.values[inside], 0
-    size = deposit.block_size
-    place = {
-        "type": "heatmap",
-        "x0": size[across] / 2,
-        "dx": size[across],
-        "y0": size[up] / 2,
-        "dy": size[up],
-        "hoverongaps": False,
-    }
+    (x, x0, dx, x_metres), (y, y0, dy, y_metres) = (_ruler(deposit, along) for along in (across, up))
+    place = {"type": "heatmap", "x0": x0, "dx": dx, "y0": y0, "dy": dy, "hoverongaps": False}
+    counted = 1 if colouring.names and colouring.names[0] == "1" else 0  # periods and phases are shown from 1
+    hover = {"customdata": values + counted, "hovertemplate": "%{customdata:.3~r}<extra></extra>"}
     grey = style.faded(style.LIMIT, 0.18)
     traces = [
         place | {"z": rock, "colorscale": [[0, grey], [1, grey]], "showscale": False, "hoverinfo": "skip"},
-        place | {"z": values, "coloraxis": "coloraxis", "hovertemplate": "%{z:.3~r}<extra></extra>"},
+        place | {"z": values, "coloraxis": "coloraxis"} | hover,
     ]
-    titles = ("Along grid x (m)", "Along grid y (m)", "Above the model's floor (m)")
-    plain = {"showgrid": False, "zeroline": False, "constrain": "domain"}
-    x, y = plain | {"title": titles[across]}, plain | {"title": titles[up], "scaleanchor": "x"}
+    y |= {"scaleanchor": "x", "scaleratio": y_metres / x_metres}
     return Chart(
         f"{'Bench plan' if axis == 2 else 'Section'} at {slice_name(deposit, axis, index)}",
         style.figure(traces, x, y, height=420, coloraxis=colouring.style()),
         lambda: pd.DataFrame(deposit.xyz[inside], columns=["x", "y", "z"]).assign(
-            **{colouring.title: colouring.values[inside]}
+            **{colouring.title: colouring.values[inside] + counted}
         ),
     )

@@ -5,26 +5,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from plotly.colors import sample_colorscale
 
 from orecast.arrays import Ints
 from orecast.charts import style
-from orecast.charts.deposit import Colouring, stepped
+from orecast.charts.deposit import Colouring, in_order
 from orecast.charts.style import Chart, Unit
 from orecast.design.shells import PitByPit
 from orecast.outcome.result import Result
 from orecast.outcome.scatter import Scatter
 
 
-def _colours(count: int) -> list[str]:
-    return sample_colorscale("Viridis", np.linspace(0.95, 0.1, max(count, 2)).tolist())[:count]
-
-
 def phase_colouring(phase: Ints) -> Colouring:
-    count = max(int(phase.max()), 1)
-    return stepped(
-        "Phase", np.where(phase > 0, phase - 1.0, np.nan), _colours(count), [str(n + 1) for n in range(count)]
-    )
+    return in_order("Phase", np.where(phase > 0, phase - 1.0, np.nan), max(int(phase.max()), 1))
 
 
 def pit_by_pit_chart(pits: PitByPit, picked: Sequence[int] = ()) -> Chart:

@@ -9,10 +9,16 @@ import tomli_w
 
 from orecast import text
 from orecast.errors import InputError
-from orecast.inputs.study import ADAPTIVE, Study
+from orecast.inputs.deposit import Deposit
+from orecast.inputs.study import ADAPTIVE, USUAL_PHASES, Study
 from orecast.inputs.study_file import change_study, flatten, parse_setting, tables_of
 from orecast.inputs.toml_text import inline_toml
+from orecast.model.mineable.width import USUAL_WIDTH
 from orecast.outcome.result import Result
+
+FREE, MINEABLE = "free", "mineable"
+LEAST_WIDTH, USUAL_SINKING = 30.0, 120.0  # metres; and metres in a period
+MOST_USUAL_BENCHES = 12
 
 
 def control_value(study: Study, key: str) -> Any:
@@ -41,10 +47,40 @@ def move_control(study: Study, key: str, value: Any) -> Study:
 
 def with_phases(study: Study, phases: Mapping[str, Any]) -> Study:
     """Only under adaptive routing can a bench-phase schedule keep its stockpile."""
-    changes: dict[str, Any] = {"phases": phases}
+    changes: dict[str, Any] = {"phases": phases, "mineable": None}
     if study.schedule.routing != ADAPTIVE:
         changes["stockpile"] = None
     return change_study(study, changes)
+
+
+def shape_name(study: Study) -> str:
+    """FREE, MINEABLE, or the mode of its phases."""
+    if study.phases is not None:
+        return study.phases.mode
+    return FREE if study.mineable is None else MINEABLE
+
+
+def benches_key(study: Study) -> str:
+    return "mineable.max_benches" if study.phases is None else "phases.max_benches"
+
+
+def with_shape(study: Study, name: str, deposit: Deposit) -> Study:
+    """The width and the limit on sinking carry over from one shape to another."""
+    benches = control_value(study, benches_key(study))
+    if name == FREE:
+        return change_study(study, {"phases": None, "mineable": None})
+    if name != MINEABLE:
+        phases = tables_of(study).get("phases", {"count": USUAL_PHASES} | ({"max_benches": benches} if benches else {}))
+        return with_phases(study, phases | {"mode": name})
+    width, usual_benches = usual_shape(deposit)
+    changes = {"phases": None, "mineable": {"max_benches": max(round(benches), 1) if benches else usual_benches}}
+    return change_study(study, changes | {"mining.width": study.mining.width or width})
+
+
+def usual_shape(deposit: Deposit) -> tuple[float, int]:
+    """Placeholders for the mining width and for `max_benches`."""
+    width = max(USUAL_WIDTH * min(deposit.block_size[:2]), LEAST_WIDTH)
+    return float(f"{width:.6g}"), min(max(round(USUAL_SINKING / deposit.block_size[2]), 1), MOST_USUAL_BENCHES)
 
 
 def differences(base: Study, study: Study) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from orecast import api
 from orecast.errors import NoScheduleError
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Study
+from orecast.inputs.study_file import change_study, tables_of
 from orecast.outcome.result import Result
 from orecast.solver.search import Options, Status
 from orecast.store.run_rows import request_key
@@ -39,7 +40,7 @@ class Request:
     def answer(self, workspace: Workspace, job: Job, starting_study: Study) -> Result:
         if run := workspace.find_run(self.key):
             return workspace.run(run)
-        back = to_settings(self.study, starting_study)
+        back = to_settings(self.study, _in_the_shape_of(self.study, starting_study))
         if not back:
             result = self._starting_plan(job)
         elif self.options.effort < 1 and (start := self._start(back, job)):
@@ -74,3 +75,11 @@ class Request:
             cancel=job.cancel,
             **asdict(self.options),
         )
+
+
+def _in_the_shape_of(study: Study, starting_study: Study) -> Study:
+    """A mineable shape takes long to form, so a quick solve begins from a plan that has it already."""
+    if study.mineable is None:
+        return starting_study
+    shape = {"phases": None, "mineable": tables_of(study)["mineable"], "mining.width": study.mining.width}
+    return change_study(starting_study, shape)

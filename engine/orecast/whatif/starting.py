@@ -15,6 +15,7 @@ from orecast.model.economics import Economics
 from orecast.model.pit import MINING_MARGIN, PLANT_MARGIN, pit_tonnes
 from orecast.solver.precision import ultimate_pit
 from orecast.store.workspace import Workspace
+from orecast.whatif.changes import usual_shape
 
 MOST_SCENARIOS = 20
 
@@ -54,7 +55,7 @@ def starting_point(workspace: Workspace, name: str) -> Start:
 
 
 def default_study(deposit: Deposit, routing: str = ADAPTIVE) -> Study:
-    """Placeholder economics, a life by Taylor's rule, and capacities to match."""
+    """Placeholder economics, a life by Taylor's rule, and capacities to match. An adaptive one is also mineable."""
     known = {e: _PRICES[e] for e in deposit.grades if e in _PRICES and e in deposit.units}
     units = dict(deposit.units)
     if not known:
@@ -79,6 +80,7 @@ def default_study(deposit: Deposit, routing: str = ADAPTIVE) -> Study:
     changes: dict[str, Any] = {"schedule.periods": periods}
     if routing == ADAPTIVE:
         changes |= {"schedule.routing": routing, "stockpile": {"rehandling_cost": _REHANDLING_COST}}
+        changes["mining.width"], changes["mineable.max_benches"] = usual_shape(deposit)
     else:  # a penalty above the margin on ore keeps a surplus from paying for itself
         changes["plants.mill.surplus_penalty"] = _rounded(Economics(study, deposit).ore_margin() or _PLANT_COST)
     return change_study(study, changes | _capacities(study, rock, ore, periods))
