@@ -1,12 +1,13 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import adaptive, batches, dashboard, importing, methods, peers, scaling, schedules, simulating
+from benchmarks import adaptive, batches, dashboard, importing, methods, mineable, peers, scaling, schedules, simulating
 from benchmarks.bench import Bench
 
 SUITES = (
     schedules.SUITES
     | adaptive.SUITES
+    | mineable.SUITES
     | methods.SUITES
     | peers.SUITES
     | scaling.SUITES

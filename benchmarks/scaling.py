@@ -19,7 +19,7 @@ from orecast.whatif.request import EFFORTS
 SCALE_OF_FOUR_MILLION = 48
 
 
-def _variant(source: Path, name: str, changes: dict[str, Any]) -> Path:
+def variant(source: Path, name: str, changes: dict[str, Any]) -> Path:
     tables = tomllib.loads(source.read_text())
     for key, value in changes.items():
         *path, last = key.split(".")
@@ -66,13 +66,13 @@ def with_many_scenarios(bench: Bench, source: Path) -> Path:
                 axis=1,
             )
         blocks.to_csv(many, index=False)
-    return _variant(source, "many.toml", {"deposit.file": many.name})
+    return variant(source, "many.toml", {"deposit.file": many.name})
 
 
 def scale(bench: Bench) -> None:
     header("copper, to a proved gap of 1%", "Time", "× the first", "Proved gap", "Peak memory")
     source = bench.source("copper")
-    larger = _variant(
+    larger = variant(
         bench.source("copper", scale=10), "larger.toml", {"mining.capacity": 214e6, "plants.mill.capacity": 111e6}
     )
     cases = {"As it is": source, "Ten times the blocks and capacities": larger}
@@ -96,7 +96,7 @@ def huge(bench: Bench) -> None:
         "plants.mill": mill,
         "mining.capacity": 21.4e6 * SCALE_OF_FOUR_MILLION * 13 / 15,
     }
-    run = bench.solve(_variant(source, "one.toml", changes), "--gap", 0.02, "--time-limit", 900)
+    run = bench.solve(variant(source, "one.toml", changes), "--gap", 0.02, "--time-limit", 900)
     header("Blocks, over 15 periods", "Proved gap", "Solve", "Whole command", "Peak memory")
     with one.open() as lines:
         row(

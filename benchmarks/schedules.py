@@ -77,6 +77,12 @@ def phases(bench: Bench) -> None:
             )
 
 
+def phases_to_a_gap(bench: Bench) -> None:
+    header("Four phases, to a proved gap of 1%", "Value", "Proved gap", "Time")
+    run = bench.solve(bench.source("copper"), "--gap", 0.01, "--time-limit", 120, "--set", "phases.count=4")
+    row("copper", f"{run['objective']:,.0f}", f"{run['gap']:.2%}", f"{run['seconds']:.0f} s")
+
+
 def _marvin_study(bench: Bench) -> Path:
     """MineLib's block file, read by Orecast and written out in the checker's layout."""
     names = ["id", "ix", "iy", "iz", "tonnes", "au", "cu", "margin"]
@@ -96,4 +102,4 @@ def _marvin_study(bench: Bench) -> Path:
     return bench.work / "marvin.toml"
 
 
-SUITES = {"phases": phases, "minelib": minelib, "studies": studies}
+SUITES = {"phases": phases, "phases-gap": phases_to_a_gap, "minelib": minelib, "studies": studies}
