@@ -61,7 +61,7 @@ def test_chosen_phases_are_of_fair_size_wide_enough_and_keep_the_slopes(deposit,
     phase, warnings = pushbacks(given)
     shares = np.bincount(phase, deposit.tonnes)[1:] / deposit.tonnes[phase > 0].sum()
     assert warnings == [] and len(shares) == 3 and shares.min() > 0.05 and shares.max() < 0.7
-    room = Room(deposit, np.arange(deposit.blocks), width)
+    room = Room.of(deposit, np.arange(deposit.blocks), width)
     assert sum(room.strips(phase == number).sum() for number in (1, 2, 3)) <= 0.002 * (phase > 0).sum()
     assert_slopes_hold(given, phase)
 

@@ -21,7 +21,7 @@ from orecast.model.problem import Problem
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import score
 from orecast.solver.bench_phase.method import bound_phases
-from orecast.solver.default.bz_anneal import bound_roughly
+from orecast.solver.default.bz_anneal import bound_roughly, priced_with_lags
 from orecast.solver.memory import Memory, hints_from, memory_of
 from orecast.solver.search import OPTIMAL_GAP, Search, relative_gap
 
@@ -174,6 +174,8 @@ class _Lives:
                 bound_phases(search)
             elif (relaxation := bound_roughly(search)).steps:
                 self.prove(search.problem, relaxation.bound, relaxation.duals)
+                if priced := priced_with_lags(search, relaxation):
+                    self.prove(search.problem, priced.bound, priced.duals)
 
         self._bounded.append(life)
         self.progress = (self.progress[1], BOUNDING_TIME * len(self._bounded) / (len(self._bounded) + 2))
@@ -182,7 +184,9 @@ class _Lives:
     def _solve_life(self, life: int) -> None:
         self._runs.append(life)
         self.progress = (self.progress[1], self.progress[1] + SHARE_OF_REST * (1 - self.progress[1]))
-        share = SHARE_OF_REST if len(self._open_lives()) > 1 and self.search.time_spent < LAST_RUN else 1.0
+        # A mineable shape needs all the time that it can get, and its gap keeps every life open.
+        has_rivals = len(self._open_lives()) > 1 and self.search.problem.shape is None
+        share = SHARE_OF_REST if has_rivals and self.search.time_spent < LAST_RUN else 1.0
         self._work_on(life, self._method, share * self.search.seconds_left)
 
     def _work_on(self, life: int, work: Callable[[Search], None], seconds: float) -> None:

@@ -83,7 +83,8 @@ def solve_problem(
     if search.schedule is None or search.objective is None:
         raise _none_found(search)
     bound = _checked_bound(search)
-    search.notes += _foresight_notes(reduced, search.schedule, search.objective, bound)
+    free_objective = _free_objective(problem, search)
+    search.notes += _foresight_notes(reduced, search.schedule, free_objective or search.objective, bound)
     search.report("Done", 1.0)
     learnt = memory_of(search, search.schedule, kept)
     return Solved(
@@ -97,7 +98,7 @@ def solve_problem(
         pit=pit,
         memory=learnt,
         block_bound=block_bound,
-        free_objective=_free_objective(problem, search),
+        free_objective=free_objective,
     )
 
 

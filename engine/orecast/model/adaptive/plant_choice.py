@@ -66,6 +66,13 @@ class Tally(NamedTuple):
     grade: Floats  # (blocks, scenarios, plants)
 
 
+class Prices(NamedTuple):
+    """Paths of prices that differ from the study's."""
+
+    recovered: Floats  # (blocks, plants, metals) tonnes of metal from a tonne of feed
+    change: Floats  # (paths, periods, metals) $ more for a tonne of metal
+
+
 def life_with_stock(schedule: Schedule, net: Floats) -> int:
     """After the last block is mined, the plants go on for as long as gives most. `net` is discounted, by period."""
     return schedule.life + int(np.append(0.0, net[schedule.life :].cumsum()).argmax())
@@ -74,10 +81,7 @@ def life_with_stock(schedule: Schedule, net: Floats) -> int:
 def follow_rule(choice: PlantChoice, schedule: Schedule, tally: Tally | None = None) -> Flows:
     if tally is None:
         tally = Tally(np.empty((0, 0, 0)), np.empty((0, 0), np.int64), 0, np.empty((0, 0, 0)))
-    periods, order = len(choice.capacity), np.argsort(schedule.period, kind="stable")
-    first = np.searchsorted(schedule.period[order], np.arange(periods + 1))
-    block = schedule.block[order].astype(np.int64)
-    shape = (choice.plants, periods, choice.scenarios)
+    shape, dug = (choice.plants, len(choice.capacity), choice.scenarios), _Dug.of(choice, schedule, schedule.block)
     flows = Flows(
         offered=np.zeros(shape),
         feed=np.zeros(shape),
@@ -88,10 +92,22 @@ def follow_rule(choice: PlantChoice, schedule: Schedule, tally: Tally | None = N
         tallied=np.zeros((tally.groups, tally.measure.shape[2], *shape)),
         earned=np.zeros(shape[1:]),
     )
-    tonnes = choice.tonnes[block] * schedule.fraction[order]
     for scenario in range(choice.scenarios):
-        _follow(choice, _Dug(block, tonnes, first), tally, scenario, flows)
+        _follow(choice, dug, tally, scenario, flows)
     return flows
+
+
+def earned_at_prices(choice: PlantChoice, schedule: Schedule, prices: Prices, best_plant_only: bool) -> Floats:
+    """(periods, paths) in one scenario. `choice` is over the schedule's rows.
+
+    The plants choose at each period's prices, and the stockpile at the study's. With `best_plant_only`, ore that its
+    best plant has no room for is dumped, as under cut-off routing.
+    """
+    highest = choice.margin[:, 0] + prices.recovered @ np.maximum(prices.change.max(axis=(0, 1)), 0)
+    rows = np.flatnonzero((highest > 0).any(axis=1))  # the rest is waste on every path
+    dug, earned = _Dug.of(choice, schedule.rows(rows), rows), np.zeros((len(choice.capacity), len(prices.change)))
+    _follow_prices(choice, dug, prices, best_plant_only, earned)
+    return earned
 
 
 class _Dug(NamedTuple):
@@ -100,6 +116,13 @@ class _Dug(NamedTuple):
     block: Ints
     tonnes: Floats
     first: Ints  # (periods + 1,) each period's first row
+
+    @classmethod
+    def of(cls, choice: PlantChoice, schedule: Schedule, block: Ints) -> "_Dug":
+        """`block` is each row's place in the `choice`."""
+        order = np.argsort(schedule.period, kind="stable")
+        first = np.searchsorted(schedule.period[order], np.arange(len(choice.capacity) + 1))
+        return cls(block[order].astype(np.int64), (choice.tonnes[block] * schedule.fraction)[order], first)
 
 
 class _Lots(NamedTuple):
@@ -117,7 +140,7 @@ def _follow(choice: PlantChoice, dug: _Dug, tally: Tally, scenario: int, flows: 
     lots = _Lots(np.empty(most, np.int64), np.empty(most), np.empty((most, plants)), np.empty(most, np.int64))
     stocked = 0
     for period in range(len(choice.capacity)):
-        count = _add_new_ore(choice, dug, period, scenario, lots, stocked)
+        count = _add_new_ore(choice, dug, period, scenario, lots, stocked, 0.0)
         for lot in range(stocked, count):
             flows.offered[lots.best[lot], period, scenario] += lots.tonnes[lot]
         taken = best_feed(lots.margin[:count], lots.tonnes[:count], choice.capacity[period])
@@ -143,6 +166,42 @@ def _follow(choice: PlantChoice, dug: _Dug, tally: Tally, scenario: int, flows: 
             stocked = _drop_empty(lots, count)
 
 
+@kernel
+def _follow_prices(choice: PlantChoice, dug: _Dug, prices: Prices, best_plant_only: bool, earned: Floats) -> None:
+    most, plants = len(dug.block), choice.margin.shape[2]
+    lots = _Lots(np.empty(most, np.int64), np.empty(most), np.empty((most, plants)), np.empty(most, np.int64))
+    margin = np.empty((most, plants))  # at the period's prices
+    for path in range(len(prices.change)):
+        stocked = 0
+        for period in range(len(choice.capacity)):
+            count = _add_new_ore(choice, dug, period, 0, lots, stocked, -np.inf)
+            _reprice(lots, count, prices.recovered, prices.change[path, period], best_plant_only, margin)
+            taken = best_feed(margin[:count], lots.tonnes[:count], choice.capacity[period])
+            for lot in range(count):
+                for plant in range(plants):
+                    earned[period, path] += taken[lot, plant] * max(margin[lot, plant], 0.0)
+                left = taken[lot, plants]
+                lots.tonnes[lot] = left if left > CRUMB * lots.tonnes[lot] else 0.0
+            if choice.room > 0:
+                _stockpile(choice, lots, stocked, count)
+                stocked = _drop_empty(lots, count)
+
+
+@hot_kernel
+def _reprice(lots: _Lots, count: int, recovered: Floats, change: Floats, best_plant_only: bool, margin: Floats) -> None:
+    for lot in range(count):
+        best = 0
+        for plant in range(margin.shape[1]):
+            margin[lot, plant] = lots.margin[lot, plant]
+            for metal in range(len(change)):
+                margin[lot, plant] += recovered[lots.block[lot], plant, metal] * change[metal]
+            if margin[lot, plant] > margin[lot, best]:
+                best = plant
+        for plant in range(margin.shape[1] if best_plant_only else 0):
+            if plant != best:
+                margin[lot, plant] = 0.0
+
+
 @hot_kernel
 def _count(tally: Tally, block: int, fed: float, at: tuple[int, int, int], flows: Flows) -> None:
     plant, period, scenario = at
@@ -154,15 +213,17 @@ def _count(tally: Tally, block: int, fed: float, at: tuple[int, int, int], flows
 
 
 @kernel
-def _add_new_ore(choice: PlantChoice, dug: _Dug, period: int, scenario: int, lots: _Lots, count: int) -> int:
-    """Put the period's ore after the first `count` lots, and return how many there then are."""
+def _add_new_ore(
+    choice: PlantChoice, dug: _Dug, period: int, scenario: int, lots: _Lots, count: int, least: float
+) -> int:
+    """Put the period's rock with a margin above `least` after the first `count` lots, and count them all."""
     for row in range(dug.first[period], dug.first[period + 1]):
         block, best = dug.block[row], 0
         for plant in range(choice.margin.shape[2]):
             lots.margin[count, plant] = choice.margin[block, scenario, plant]
             if lots.margin[count, plant] > lots.margin[count, best]:
                 best = plant
-        if lots.margin[count, best] > 0:
+        if lots.margin[count, best] > least:
             lots.block[count], lots.tonnes[count], lots.best[count] = block, dug.tonnes[row], best
             count += 1
     return count

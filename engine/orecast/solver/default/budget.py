@@ -12,6 +12,7 @@ import numpy as np
 from orecast.solver.search import Options, Search
 
 ROUGH_GAP = 3e-3  # the relaxation is worth rounding from here
+SHAPED_ROUGH_GAP = 6e-3  # beside what a width costs, the rest hardly shows
 SLOW_GAP = 0.05  # or from here, where the master is slow and annealing finds prices sooner
 ASKED_GAP_SHARE = 1 / 3  # of a gap that is asked for; the rest is left to the schedule
 
@@ -38,6 +39,7 @@ GROWTH = 3  # each round's chains are this many times as long as the last
 # For a mineable shape, with a square of USUAL_SQUARE blocks and at most USUAL_BLOCKS in the problem.
 FIRST_SHAPING_SWEEPS = 450  # about the fewest that leave little narrow rock
 RESHAPING_SWEEPS = 200  # from an earlier solve's plan, which has the shape already
+ADAPTIVE_RESHAPING_SWEEPS = 140  # each costs more, and a stockpile forgives more
 FORMING_SWEEPS, REFINING_SWEEPS = 2500, 800  # at effort 1
 USUAL_SQUARE, USUAL_BLOCKS = 9, 10_000
 LAGGED_GAP, LAGGED_TIME = 1e-3, 0.3  # where the bound with `max_benches` stops
@@ -78,7 +80,8 @@ class Budget:
     @property
     def rough_gap(self) -> float:
         """Below half the usual effort, a rougher relaxation will do."""
-        return max(ROUGH_GAP / min(2 * self._effort, 1), ASKED_GAP_SHARE * (self.options.gap or 0))
+        usual = SHAPED_ROUGH_GAP if self.square > 1 else ROUGH_GAP
+        return max(usual / min(2 * self._effort, 1), ASKED_GAP_SHARE * (self.options.gap or 0))
 
     @property
     def rough_work(self) -> float:
@@ -115,7 +118,7 @@ class Budget:
 
     @property
     def reshaping_sweeps(self) -> int:
-        return self._shaping(RESHAPING_SWEEPS)
+        return self._shaping(ADAPTIVE_RESHAPING_SWEEPS if self.adaptive else RESHAPING_SWEEPS)
 
     @property
     def forming_sweeps(self) -> int:

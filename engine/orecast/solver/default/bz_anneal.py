@@ -13,7 +13,7 @@ import numpy as np
 from orecast.errors import NoScheduleError
 from orecast.model.score import describe_breaches
 from orecast.solver.bound.period_branching import layered_bounds
-from orecast.solver.bound.pricing import Pricer
+from orecast.solver.bound.pricing import Priced, Pricer
 from orecast.solver.bound.relaxation import Relaxation, feasible_start, remedy
 from orecast.solver.default.budget import (
     BOUND_TIME,
@@ -37,6 +37,7 @@ from orecast.solver.search import Search
 # The shares of the solve that are shown as done, in each stage.
 BOUNDING_PROGRESS, SHORT_PROGRESS, ROUNDS_PROGRESS, EXACT_PROGRESS = 0.3, (0.3, 0.35), (0.5, 1.0), 0.9
 FORMING_PROGRESS, REFINING_PROGRESS = (0.5, 0.85), (0.85, 1.0)
+CARVED_PHASES = (2, 1)  # two keep most value; one is the likeliest to give a plan at all
 
 
 def bz_anneal(search: Search) -> None:
@@ -66,8 +67,9 @@ def _offer_rounded(search: Search, relaxation: Relaxation) -> None:
     problem, fractional = relaxation.problem, relaxation.fractional
     plan = round_schedule(choose_piles(problem, fractional), fractional)
     search.offer(plan)
-    if search.problem.shape is not None and not search.schedule:  # a carved plan is only something to stop with
-        search.offer(carve(search.problem, search.problem.shape, plan))
+    for phases in CARVED_PHASES:
+        if search.problem.shape is not None and not search.schedule:  # a carved plan is only something to stop with
+            search.offer(carve(search.problem, search.problem.shape, plan, phases))
 
 
 def _step(search: Search, relaxation: Relaxation) -> None:
@@ -163,11 +165,19 @@ def _anneal_shape(search: Search, budget: Budget, chains: ShapedChains, relaxati
             break
 
 
+def priced_with_lags(search: Search, relaxation: Relaxation) -> Priced | None:
+    """A bound with `max_benches`, at the prices of a relaxation without it. None if there is no such limit."""
+    shape = search.problem.shape
+    if shape is None or not shape.find_lags(search.stopped) or search.problem.lags is None:
+        return None
+    return Pricer(search.problem).price(relaxation.duals, search.stopped)
+
+
 def _bound_with_lags(search: Search, budget: Budget, relaxation: Relaxation) -> None:
     """The prices that were found without the lags give most of the gain, so a brief solve tries only those."""
     if search.problem.lags is not None:
         if search.options.brief:
-            priced = Pricer(search.problem).price(relaxation.duals, search.stopped)
+            priced = priced_with_lags(search, relaxation)
             search.prove(np.inf if priced is None else priced.bound)
             return
         relaxation = Relaxation(search.problem, relaxation.hints())

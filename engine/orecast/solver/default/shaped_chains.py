@@ -25,6 +25,7 @@ REFINING = (Kind(0.2, Origin.BEST, 0.6), Kind(0.1, Origin.BEST, 0.35))
 SINKING_HEAT, SINKING_SHARE = 0.3, 0.12  # the share is of the chain's time
 SINKING_SWEEPS = 0.5  # for each of the chain's
 FORMED_SHARE = 0.85  # of the bound: an earlier plan that is worth less is no better a start than none
+MOST_EXCESS = 0.25  # nor is one that is further than this share over a hard limit
 FIRST_TIME, FORMING_TIME = 0.5, 0.8  # of the time that is left
 
 
@@ -87,7 +88,9 @@ def _earlier_shape(search: Search) -> Schedule | None:
     problem, hint = search.problem, search.hints.schedule
     if not (hint and obeys_rules(problem, hint) and keeps_shape(problem, hint)):
         return None
-    return hint if score(problem, hint).objective >= FORMED_SHARE * (search.bound or 0) else None
+    result = score(problem, hint)
+    nearly_fits = (result.excess <= MOST_EXCESS * np.abs(problem.limit))[result.broken].all()
+    return hint if nearly_fits and result.objective >= FORMED_SHARE * (search.bound or 0) else None
 
 
 def _part_of(hurry: Hurry, first: float, last: float) -> Hurry:

@@ -46,10 +46,16 @@ def _hold_back(above: Precedence, lags: Precedence, top_down: Ints, period: Ints
             period[block] = max(period[block], min(period[other] + 1, periods))
 
 
-def carve(problem: Problem, shape: Shape, plan: Plan) -> Plan:
-    """A plan that keeps the shape and the hard capacities, in about the order of this one."""
-    place = np.empty(problem.blocks, np.int64)
-    place[np.lexsort((-shape.bench, plan.period))] = np.arange(problem.blocks)
+def carve(problem: Problem, shape: Shape, plan: Plan, phases: int | None = None) -> Plan:
+    """A plan that keeps the shape and the hard capacities, in about the order of this one.
+
+    A free plan's periods are too thin to carve well. `phases` first merges them into so many, each mined from the top.
+    """
+    order, place = plan.period, np.empty(problem.blocks, np.int64)
+    if phases is not None:
+        life = plan.period[plan.period < problem.periods].max(initial=0) + 1
+        order = np.where(plan.period < problem.periods, plan.period * phases // life, phases)
+    place[np.lexsort((-shape.bench, order))] = np.arange(problem.blocks)
     own = np.bincount(plan.period, minlength=problem.periods + 1)[:-1]
     wanted = int(own.sum())
     ground = _Ground(
