@@ -130,6 +130,15 @@ REAL_VARIANTS = {
 }
 
 
+FINANCE = {
+    "finance": {"capital": 90_000, "build_periods": 2, "sustaining": 8_000, "closure": 20_000, "tax_rate": 0.27},
+    "finance.depreciation_periods": 2,
+    "mining.capital": {"cost": 30_000, "at": 25_000},
+    "plants.mill.capital": {"cost": 60_000, "at": 10_000, "exponent": 0.6},
+}
+MARKET = {"market.paths": 60, "metals.cu.volatility": 0.25, "metals.cu.reversion": 0.2}
+
+
 def problem(study, deposit):
     return build_problem(Economics(study, deposit))
 

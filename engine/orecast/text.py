@@ -45,6 +45,12 @@ def setting(value: object) -> str:
     return "none" if value is None else f"{value:,.12g}" if type(value) in (int, float) else str(value)
 
 
+def symbol(element: str) -> str:
+    """`cu` as `Cu`, `sio2` as `SiO2`."""
+    known = {"sio2": "SiO2", "al2o3": "Al2O3", "loi": "LOI", "mgo": "MgO", "cao": "CaO", "tio2": "TiO2"}
+    return known.get(element, element.capitalize())
+
+
 def brief(value: object) -> str:
     """What a user gave, as Python writes it, cut short if it is long or deep."""
     shortener = reprlib.Repr()

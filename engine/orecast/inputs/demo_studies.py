@@ -7,13 +7,15 @@ from pathlib import Path
 from orecast.errors import InputError
 from orecast.files import app_root, read_text, reading
 
+DEFAULT_DEMO = "demo-project"
+FIRST_DEFAULT_DEMO = "demo-copper"  # what an address with inputs and no deposit has always meant
 LIKENESS = 0.65  # "coper" comes near enough to "copper" to be offered; "mine" and "iron" do not
 
 
 def demo_paths() -> dict[str, Path]:
     """By name, the default first."""
     paths = {path.stem: path for path in (app_root() / "data").glob("*.toml")}
-    return dict(sorted(paths.items()))
+    return {name: paths[name] for name in sorted(paths, key=lambda name: (name != DEFAULT_DEMO, name))}
 
 
 def demo_title(name: str) -> str:

@@ -14,30 +14,26 @@ from pydantic import (
 
 from orecast.errors import InputError, suggest
 from orecast.inputs.by_block import Amount, BlockValue, ByBlock, Selection, numbers_in
+from orecast.inputs.finance import Capital, Finance, Market
 from orecast.inputs.read_options import ReadOptions
-from orecast.inputs.table import Table, lower_keys
+from orecast.inputs.table import Fraction, Table, a_fraction, lower_keys
 
 MOST_PERIODS, MOST_PHASES, MOST_SHELLS = 200, 30, 200
 USUAL_PHASES = 4
+MOST_USUAL_BENCHES = 12  # that a fleet sinks in a period
 PILE_RULES = ("max_periods", "max_open", "max_total")  # the keys of a stockpile that only planned routing can keep
 WASTE, CUTOFF, ADAPTIVE = "waste", "cutoff", "adaptive"
+DISCOUNT_LAG = {"end": 0.0, "middle": 0.5, "start": 1.0}  # how long before a period's end its cash falls
 
 TONNES_PER: dict[str, float] = {"t": 1.0, "kg": 1e-3, "g": 1e-6, "lb": 0.45359237e-3, "oz": 31.1034768e-6}
 
 
-def _a_fraction(value: float) -> float:
-    if value > 1:
-        raise ValueError(f"is a fraction, so it cannot be {value:g}. For {value:g}%, write {value / 100:g}.")
-    return value
-
-
 def _fractions(value: float | ByBlock) -> float | ByBlock:
     for number in numbers_in(value):
-        _a_fraction(number)
+        a_fraction(number)
     return value
 
 
-Fraction = Annotated[float, Field(ge=0), AfterValidator(_a_fraction)]
 Recovery = Annotated[BlockValue, AfterValidator(_fractions)]
 Count = Annotated[int, Field(ge=0)]
 PerPeriod = Annotated[
@@ -121,6 +117,7 @@ class Horizon(Table):
     routing: Literal["cutoff", "planned", "adaptive"] = "cutoff"
     scenarios: Annotated[int, Field(ge=1)] | None = None
     fixed_cost: Amount | None = None
+    period_name: Literal["year", "half-year", "quarter", "month"] | None = None
 
 
 class Mining(Table):
@@ -131,6 +128,8 @@ class Mining(Table):
     dilution: Fraction | None = None
     ore_loss: Annotated[Fraction, Field(lt=1)] | None = None
     forbid: Selection | None = None
+    pit_price_factor: Annotated[Fraction, Field(gt=0)] | None = None
+    capital: Capital | None = None
 
 
 class Metal(Table):
@@ -139,12 +138,19 @@ class Metal(Table):
     per: Literal["t", "kg", "g", "lb", "oz"]
     payable: Fraction | None = None
     royalty: Fraction | None = None
+    deck: PerPeriod | None = None
+    volatility: Fraction | None = None
+    reversion: Fraction | None = None
+
+    @property
+    def kept(self) -> float:
+        """The share of the revenue that is left after payability and royalty."""
+        return (1.0 if self.payable is None else self.payable) * (1 - (self.royalty or 0))
 
     @property
     def net_price(self) -> float:
         """$ for each tonne of the metal that is recovered."""
-        kept = (1.0 if self.payable is None else self.payable) * (1 - (self.royalty or 0))
-        return (self.price - self.selling_cost) / TONNES_PER[self.per] * kept
+        return (self.price - self.selling_cost) / TONNES_PER[self.per] * self.kept
 
 
 class GradeWindow(Table):
@@ -171,6 +177,7 @@ class Plant(Table):
     shortfall_penalty: Amount | None = None
     grades: dict[str, GradeWindow] = {}
     accepts: Selection | None = None
+    capital: Capital | None = None
 
     _lower = field_validator("recovery", "grades", mode="before")(lower_keys)
 
@@ -233,6 +240,8 @@ class Study(Table):
     stockpile: Stockpile | None = None
     phases: Phases | None = None
     mineable: Mineable | None = None
+    finance: Finance | None = None
+    market: Market | None = None
 
     _lower = field_validator("metals", mode="before")(lower_keys)
 
@@ -245,6 +254,7 @@ class Study(Table):
                 "has both [phases] and [mineable], which are two ways to a mineable shape. Remove one of them. "
                 "Phases have their own limit on sinking, phases.max_benches."
             )
+        self._check_finance()
         if self.schedule.routing == ADAPTIVE:
             self._check_adaptive()
         elif self.stockpile is not None:
@@ -268,6 +278,23 @@ class Study(Table):
                         f"Add [metals.{element}], or correct the name. {suggest(element, self.metals)}"
                     )
         return self
+
+    def _check_finance(self) -> None:
+        for key, owner in self.built.items():
+            if owner.capital is not None and owner.capacity is None:
+                raise ValueError(
+                    f"has {key}.capital, which grows with {key}.capacity, and no such capacity. Give one, or put the "
+                    "sum in finance.capital."
+                )
+        if self.market is not None and (len(self.metals) - 1) * self.market.correlation < -1:
+            raise ValueError(
+                f"has a market.correlation of {self.market.correlation:g}, and {len(self.metals)} prices cannot all be "
+                f"so opposed. The least is {-1 / (len(self.metals) - 1):.3g}."
+            )
+        if self.phases is not None and self.mining.pit_price_factor is not None:
+            raise ValueError(
+                "has both [phases] and mining.pit_price_factor. To end phases at a smaller pit, use phases.pits."
+            )
 
     def _check_adaptive(self) -> None:
         keys = [f"stockpile.{key}" for key in PILE_RULES if getattr(self.stockpile, key, None) is not None]
@@ -318,7 +345,13 @@ class Study(Table):
         values = {"mining.capacity": self.mining.capacity}
         for name, plant in self.plants.items():
             values |= {f"plants.{name}.capacity": plant.capacity, f"plants.{name}.min_feed": plant.min_feed}
+        values |= {f"metals.{element}.deck": metal.deck for element, metal in self.metals.items()}
         return {key: value for key, value in values.items() if value is not None}
+
+    @property
+    def built(self) -> dict[str, Mining | Plant]:
+        """What has a capacity and may have capital, by its key: the fleet, and each plant."""
+        return {"mining": self.mining, **{f"plants.{name}": plant for name, plant in self.plants.items()}}
 
     @property
     def elements(self) -> list[str]:

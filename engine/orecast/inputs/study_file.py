@@ -68,6 +68,12 @@ def change_study(study: Study, changes: Mapping[str, Any]) -> Study:
     return study_from(_changed(study.model_dump(exclude_none=True), changes))
 
 
+def with_periods(study: Study, periods: int) -> dict[str, Any]:
+    """The changes that give a study so many periods. In a per-period list, new ones repeat the last value."""
+    lists = {key: values for key, values in study.per_period_values().items() if isinstance(values, list)}
+    return {"schedule.periods": periods} | {key: (own + own[-1:] * periods)[:periods] for key, own in lists.items()}
+
+
 def _changed(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     if "deposit.name" in changes or "deposit.file" in changes:
         # The pin of the old deposit would lead back to it, and not to the one that is asked for.

@@ -1,8 +1,8 @@
 """The base of the study's tables, and the units of grade."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from orecast.errors import suggest
 
@@ -16,6 +16,15 @@ MASS_FRACTION = {
     "fraction": 1.0,
 }
 CONVERTED = {"ppb": "g/t"}  # on reading, since nobody plans a mine in these
+
+
+def a_fraction(value: float) -> float:
+    if value > 1:
+        raise ValueError(f"is a fraction, so it cannot be {value:g}. For {value:g}%, write {value / 100:g}.")
+    return value
+
+
+Fraction = Annotated[float, Field(ge=0), AfterValidator(a_fraction)]
 
 
 def lower_keys(table: Any) -> Any:

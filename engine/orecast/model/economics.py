@@ -10,7 +10,7 @@ from orecast.arrays import Flags, Floats, Ints
 from orecast.errors import InputError, suggest
 from orecast.inputs.by_block import ByBlock
 from orecast.inputs.deposit import Deposit
-from orecast.inputs.study import ADAPTIVE, Study
+from orecast.inputs.study import ADAPTIVE, DISCOUNT_LAG, Study
 from orecast.inputs.table import MASS_FRACTION
 from orecast.model.adaptive.plant_choice import NO_ROWS, PlantChoice
 from orecast.model.block_values import Lookup
@@ -21,7 +21,6 @@ ALL = slice(None)
 NO_PLANT = -1
 REFUSED = -1e30  # the margin at a plant that does not accept the block; finite, so that no tonnes of it earn 0
 MOST_ROUTES = 2**15 - 1  # the solver numbers them in 16 bits
-_DISCOUNT_LAG = {"end": 0.0, "middle": 0.5, "start": 1.0}
 
 
 class PlantLimit(NamedTuple):
@@ -170,7 +169,7 @@ class Economics:
         )
 
     def _factors(self, rate: float) -> Floats:
-        return (1 + rate) ** -(np.arange(1.0, self.periods + 1) - _DISCOUNT_LAG[self.study.schedule.timing])
+        return (1 + rate) ** -(np.arange(1.0, self.periods + 1) - DISCOUNT_LAG[self.study.schedule.timing])
 
     def by_period(self, value: float | list[float] | None) -> Floats:
         """A per-period value in full; no value is no limit."""

@@ -1,0 +1,1 @@
+"""A study in words, for people to read."""
