@@ -81,15 +81,20 @@ def test_a_real_study_s_economics_pass_the_checker(tmp_path, variant, phases):
 def test_tiny_project_solves_under_every_routing(tmp_path, routing):
     source = reference_study(tmp_path, "tiny_rock", "tiny_project")
     tables = tomllib.loads(source.read_text())
-    for table in (tables["mining"], tables["plants"]["mill"]):
-        del table["capital"]
-    del tables["finance"]
     tables["schedule"]["routing"] = routing
     if routing != "adaptive":
         del tables["stockpile"]
     source.write_text(tomli_w.dumps(tables))
     result = checked(source, tmp_path / "out")
     assert result.objective > (0.99 * 4_822_800 if routing == "adaptive" else 0) and result.bound >= result.objective
+    assert "project_npv" in result.summary()  # which the checker has confirmed
+
+
+@pytest.mark.parametrize(("timing", "build_periods"), [("end", 0), ("middle", 0), ("start", 3), ("middle", 1)])
+def test_capital_and_tax_pass_the_checker(tmp_path, timing, build_periods):
+    changes = mines.FINANCE | {"schedule.timing": timing, "finance.build_periods": build_periods}
+    source = mines.write(tmp_path, mines.study(changes | {"finance.capital": 600_000}), mines.deposit(4, (7, 5, 4)))
+    assert "project_npv" in checked(source, tmp_path / "out", effort=0.05, gap=0.2).summary()
 
 
 @pytest.mark.parametrize(

@@ -24,12 +24,13 @@ from orecast.model.score import obeys_slopes
 from orecast.outcome.advice import advice
 from orecast.outcome.evaluate import evaluate
 from orecast.outcome.outcome import Outcome
+from orecast.outcome.picture import picture_of
 from orecast.outcome.result import Result
 from orecast.outcome.scatter import scatter_of
 from orecast.reading.reader import read_deposit
 from orecast.solver.memory import Memory
 from orecast.solver.methods import method_name
-from orecast.solver.search import DEFAULT_METHOD, Options, Progress
+from orecast.solver.search import DEFAULT_METHOD, Options, Progress, Status
 from orecast.solver.solve import nothing_mined, solve_problem
 from orecast.solver.warm_up import warm_up
 from orecast.store.workspace import Workspace
@@ -79,7 +80,9 @@ def solve(
     outcome, scatter = None, None
     if economics is not None:
         outcome = evaluate(economics, solved.schedule)
-        warnings = advice(economics, solved.pit, solved.schedule, outcome, solved.free_objective)
+        # A solve that was cut short shows nothing about what a shape allows.
+        free_objective = None if solved.status is Status.CANCELLED else solved.free_objective
+        warnings = advice(economics, solved.pit, solved.schedule, outcome, free_objective)
         scatter = scatter_of(economics, solved.schedule)
         if design is not None:
             warnings = [*design.warnings, *warnings]
@@ -99,6 +102,7 @@ def solve(
         source=None if economics is None else economics.deposit.source,
         outcome=outcome,
         scatter=scatter,
+        picture=None if economics is None else picture_of(economics.deposit, solved.schedule),
         phase=design and design.phase,
         block_bound=solved.block_bound,
         free_objective=solved.free_objective,

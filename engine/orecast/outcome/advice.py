@@ -4,6 +4,7 @@ import numpy as np
 
 from orecast import text
 from orecast.arrays import Flags
+from orecast.inputs.study import Study
 from orecast.model.economics import Economics
 from orecast.model.mineable.width import square_of
 from orecast.model.pit import pit_tonnes
@@ -46,7 +47,17 @@ def advice(
             f"After {text.count(economics.periods, 'period')}, {text.percent(left)} of the ultimate pit's "
             f"{text.tonnes(rock)} is unmined. {remedy}"
         )
-    return warnings + _trickle(economics, outcome)
+    return warnings + _trickle(economics, outcome) + _not_counted(study)
+
+
+def _not_counted(study: Study) -> list[str]:
+    """Keys that do nothing without their table."""
+    warnings = []
+    if study.finance is None and any(owner.capital for owner in study.built.values()):
+        warnings.append("The study has capital and no [finance] table, so that capital is not counted.")
+    if study.market is None and any(metal.deck or metal.volatility for metal in study.metals.values()):
+        warnings.append("The study has a price deck or a volatility and no [market] table, so neither is counted.")
+    return warnings
 
 
 def _why_no_shape(economics: Economics, pit: Flags) -> str:
@@ -78,6 +89,6 @@ def _trickle(economics: Economics, outcome: Outcome) -> list[str]:
         return []
     return [
         f"The last {len(feed) - busy} of the mine's {len(feed)} periods are a trickle: together they feed "
-        f"{text.tonnes(feed[busy:].sum())}, or {text.percent(feed[busy:].sum() / feed.sum(), 1)} of the ore. Nothing "
-        "charges for staying open. Give schedule.fixed_cost, and the plan will choose when to close."
+        f"{text.tonnes(feed[busy:].sum())}, or {text.percent(feed[busy:].sum() / feed.sum(), 1)} of the ore. The plan "
+        "weighs no cost of staying open. Give schedule.fixed_cost, and it will choose when to close."
     ]

@@ -5,31 +5,38 @@ import pandas as pd
 
 from orecast import text
 from orecast.outcome.blocks import block_periods
+from orecast.outcome.outcome import Outcome
 from orecast.outcome.result import Result, within_gap
-from orecast.outcome.risk import Paired, npv_name, unseen_by
+from orecast.outcome.risk import Paired, unseen_by
+from orecast.outcome.value.worth import scenario_flow
+
+
+def better_first(first: Result, second: Result, names: str) -> tuple[Outcome, Outcome, str]:
+    """The two outcomes and their letters, by mean NPV in the scenarios that either was optimised on."""
+    assert first.outcome is not None and second.outcome is not None
+    seen = slice(max(first.outcome.optimised, second.outcome.optimised))
+    if scenario_flow(first.outcome).npv[seen].mean() < scenario_flow(second.outcome).npv[seen].mean():
+        return second.outcome, first.outcome, names[::-1]
+    return first.outcome, second.outcome, names
 
 
 def verdict(first: Result, second: Result, names: str) -> str:
-    """Which has the higher capped NPV, scenario by scenario, each under its own inputs."""
-    assert first.outcome is not None and second.outcome is not None
-    seen, unseen = (
-        slice(max(first.outcome.optimised, second.outcome.optimised)),
-        unseen_by(first.outcome, second.outcome),
-    )
-    one, other = first.outcome.capped_npv, second.outcome.capped_npv
-    npv = npv_name(first.outcome, second.outcome)
+    """Which has the higher NPV, scenario by scenario, each under its own inputs and at its expected prices."""
+    better, poorer, names = better_first(first, second, names)
+    seen, unseen = slice(max(better.optimised, poorer.optimised)), unseen_by(better, poorer)
+    one, other = scenario_flow(better).npv, scenario_flow(poorer).npv
     if np.allclose(one, other, rtol=1e-9, atol=0):
-        return f"{names[0]} and {names[1]} have the same {npv} in every scenario."
-    if one[seen].mean() < other[seen].mean():
-        one, other, names = other, one, names[::-1]
+        return f"{min(names)} and {max(names)} have the same NPV in every scenario."
     paired = Paired.of(one[seen], other[seen])
     words = (
         f"{names[0]} beats {names[1]} in {paired.wins} of {text.count(paired.scenarios, 'scenario')}, by "
-        f"{paired.written(text.money)} of {npv}."
+        f"{paired.written(text.money)} of NPV."
     )
     if unseen:
         paired = Paired.of(one[unseen], other[unseen])
-        words += f" Held out: {paired.wins} of {paired.scenarios}, by {paired.written(text.money)}."
+        words += f" In unseen scenarios: {paired.wins} of {paired.scenarios}, by {paired.written(text.money)}."
+    if (better.finance is None) != (poorer.finance is None):
+        words += " Only one of them is after capital and tax."
     proved = first.bound is not None and second.bound is not None
     if proved and within_gap(first, second):
         words += " Their objectives differ by less than the proved gap."
@@ -70,8 +77,9 @@ def shape_sentence(result: Result) -> str | None:
     cost = result.free_objective - result.objective
     if cost <= 0:
         return "The mineable shape costs nothing: no better plan was found without it."
+    before = " before tax" if result.study and result.study.finance else ""
+    share = text.percent(cost / (abs(result.free_objective) or 1), 1)
     return (
-        f"The mineable shape costs {text.money(cost)} ({text.percent(cost / (abs(result.free_objective) or 1), 1)}) "
-        f"against a free plan worth {text.money(result.free_objective)}. The bound ignores width, so the proved gap "
-        "includes most of that."
+        f"The mineable shape costs {text.money(cost)}{before}, or {share} of what a free plan earns. The bound covers "
+        "the limit on sinking but not the width, so what the width costs is part of the proved gap."
     )

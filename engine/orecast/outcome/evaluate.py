@@ -2,22 +2,26 @@
 
 import itertools
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from orecast import text
 from orecast.arrays import Floats, Ints
+from orecast.design.cautious_pit import outside_the_pit
 from orecast.inputs.study import TONNES_PER
 from orecast.inputs.table import MASS_FRACTION
 from orecast.model.adaptive.plant_choice import Tally, follow_rule, life_with_stock
 from orecast.model.build import shape_of
 from orecast.model.economics import REFUSED, Economics
+from orecast.model.prices import decks, price_paths
 from orecast.model.schedule import Schedule
 from orecast.model.score import broken_stockpile_rules
 from orecast.outcome.mined import Groups, groups_of, spread_of
 from orecast.outcome.outcome import NEGLIGIBLE, Outcome, Window
+from orecast.outcome.value.cash_flow import terms_of
+from orecast.outcome.value.market import earnings, path_scenarios
 
 
 class _Fed(NamedTuple):
@@ -146,6 +150,10 @@ def _misplaced(economics: Economics, schedule: Schedule, margins: Floats) -> lis
     breaches = []
     if economics.forbidden is not None and (count := int(economics.forbidden[np.unique(schedule.block)].sum())):
         breaches.append(f"mining.forbid is broken by {text.count(count, 'block')}")
+    elif (outside := outside_the_pit(economics)) is not None and outside[schedule.block].any():
+        breaches.append(
+            f"mining.pit_price_factor is broken by {text.count(int(outside[schedule.block].sum()), 'block')}"
+        )
     for p, name in enumerate(economics.study.plants if economics.planned else ()):
         if count := len(np.unique(schedule.block[(schedule.destination == p + 1) & (margins[p, :, 0] == REFUSED)])):
             breaches.append(f"plants.{name}.accepts is broken by {text.count(count, 'block')}")
@@ -204,8 +212,27 @@ def evaluate(economics: Economics, schedule: Schedule) -> Outcome:
         penalty=penalty,
         groups=groups.names,
         mined=_what_is_mined(economics, schedule, rows, fed),
+        period_name=study.schedule.period_name,
+        finance=terms_of(study),
         **fed.by_scenario,
+        **_market_cash(economics, schedule, rows.margins, costs, fed.life),
     )
+
+
+def _market_cash(economics: Economics, schedule: Schedule, margins: Floats, costs: Floats, life: int) -> dict[str, Any]:
+    """The fields of `Outcome` that a market adds. The life stays as it is, whatever the prices."""
+    study, scenarios = economics.study, economics.deposit.scenarios
+    if study.market is None:
+        return {}
+    prices, scenario = price_paths(study), path_scenarios(study.market.paths, economics.optimised, scenarios)
+    has_deck = any(metal.deck is not None for metal in study.metals.values())
+    if has_deck:
+        prices = np.concatenate([prices, np.tile(decks(study), (scenarios, 1, 1))])
+        scenario = np.append(scenario, np.arange(scenarios))
+    cash = earnings(economics, schedule, margins, prices, scenario) - costs[:, None]
+    cash[life:] = 0
+    paths = study.market.paths
+    return {"path_cash": cash[:, :paths], "deck_cash": cash[:, paths:] if has_deck else None}
 
 
 def _poorest_margin(tonnes: Floats, margin: Floats, surplus: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from orecast import text
 from orecast.arrays import Floats
 from orecast.outcome.outcome import Outcome
+from orecast.outcome.value.worth import flow_of, scenario_flow, what_it_includes, worth_of
 
 CANNOT_BE_DUG = "A free plan: it cannot be mined as drawn."
 
@@ -57,25 +58,38 @@ def figures(outcome: Outcome, scenarios: slice | None = None) -> Figures:
 
 def sentence(outcome: Outcome) -> str:
     """What a stakeholder should take away, in plain text."""
-    f = figures(outcome)
+    if not outcome.life:
+        return risk_sentence(outcome)
+    worth = worth_of(outcome)
+    mean, low, high, _, loss_chance = worth.spread
+    words = f"Over {text.count(outcome.life, outcome.period_word)} this plan is worth {text.money(mean)}"
+    if high > low:
+        words += f" on average, and {text.money(low)} to {text.money(high)} in 8 cases out of 10"
+    if outcome.finance is not None:
+        words += f". IRR: {worth.irr_words.lower()}"
+        words += f". Chance of a loss: {text.percent(loss_chance)}" if high > low else ""
+    return f"{words}. {what_it_includes(outcome)} {risk_sentence(outcome)}"
+
+
+def risk_sentence(outcome: Outcome) -> str:
+    """What becomes of the ore, which the headline figures do not say."""
+    f, risks = figures(outcome), []
     if not f.life:
         return "Nothing is worth mining with these inputs, so the best plan leaves the deposit in the ground."
-    worth = f"Over {text.count(f.life, 'period')} this plan is worth {text.money(f.expected_npv)}"
-    if f.p90_npv > f.p10_npv:
-        worth += f" on average, and {text.money(f.p10_npv)} to {text.money(f.p90_npv)} in 8 scenarios out of 10"
-    risks = []
     if f.expected_surplus and outcome.adaptive:
         risks.append(_surplus_fate(outcome))
     elif f.expected_surplus:
         chance = f"in {round(f.surplus_chance * f.scenarios)} of {f.scenarios} scenarios " if f.scenarios > 1 else ""
+        lost = flow_of(outcome, outcome.cash).npv - flow_of(outcome, outcome.capped_cash).npv
         risks.append(
-            f"{chance}some period brings more ore than can be treated ({text.tonnes(f.expected_surplus)} on average), "
-            f"and dumping it leaves {text.money(f.capped_npv)}"
+            f"{chance}some {outcome.period_word} brings more ore than can be treated, and dumping it takes "
+            f"{text.money(float(lost[outcome.in_sample].mean()))} off the NPV"
         )
     if outcome.windows:
         share = f.expected_off_grade / max(f.expected_ore, 1)
         risks.append(f"{text.percent(share)} of the feed is in a blend that misses a grade window")
-    return f"{worth}; {'; '.join(risks) or 'the plants can treat all the ore'}."
+    words = "; ".join(risks) or "the plants can treat all the ore"
+    return f"{words[0].upper()}{words[1:]}."
 
 
 def _surplus_fate(outcome: Outcome) -> str:
@@ -99,10 +113,10 @@ def held_out_sentence(outcome: Outcome) -> str | None:
     if outcome.held_out is None or not outcome.life:
         return None
     f = figures(outcome, outcome.held_out)
-    off_grade = f", {text.tonnes(f.expected_off_grade)} off grade" if outcome.windows else ""
-    capped = "" if f.one_npv else f"capped NPV {text.money(f.capped_npv)}, "
+    off_grade = f", with {text.tonnes(f.expected_off_grade)} off grade" if outcome.windows else ""
+    prices = "" if outcome.path_cash is None else " at the expected prices"
     return (
-        f"On the {text.count(f.scenarios, 'held-out scenario')}, which the plan has not seen: "
-        f"expected NPV {text.money(f.expected_npv)}, {capped}"
-        f"surplus {text.tonnes(f.expected_surplus)} with a chance of {text.percent(f.surplus_chance)}{off_grade}."
+        f"Tested on {text.count(f.scenarios, 'grade scenario')} that it was not made for (held out), the plan gives "
+        f"{text.money(float(scenario_flow(outcome).npv[outcome.held_out].mean()))}{prices}, and a surplus of "
+        f"{text.tonnes(f.expected_surplus)}{off_grade}."
     )

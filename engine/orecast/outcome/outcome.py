@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from orecast.arrays import Flags, Floats
+from orecast.outcome.value.cash_flow import Terms
 
 NEGLIGIBLE = 1e-6  # a miss smaller than this share of its limit is rounding error
 
@@ -55,6 +56,15 @@ class Outcome:
     # What is mined, as mined.py lays it out. A run that version 0.1 stored has neither.
     groups: list[list[str]] | None = None
     mined: Floats | None = None
+    period_name: str | None = None  # such as "year"
+    finance: Terms | None = None
+    # Only with a market. Both are as `capped_cash`, at other prices.
+    path_cash: Floats | None = None  # (periods, paths)
+    deck_cash: Floats | None = None  # (periods, scenarios) at the expected prices; None where those are the study's
+
+    @property
+    def period_word(self) -> str:
+        return self.period_name or "period"
 
     @property
     def adaptive(self) -> bool:
@@ -225,6 +235,8 @@ class Outcome:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Outcome":
         values = dict(data, windows=[Window(*window) for window in data["windows"]])
+        if "finance" in data:
+            values["finance"] = Terms(*data["finance"])
         for field in fields(cls):
             if field.type is Floats or (field.default is None and isinstance(data.get(field.name), dict)):
                 flat = np.array(data[field.name]["values"], np.float64)

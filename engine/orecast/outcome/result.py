@@ -14,13 +14,16 @@ import pandas as pd
 from orecast.arrays import Ints
 from orecast.files import write_files
 from orecast.inputs.deposit import Deposit, Source
-from orecast.inputs.study import Mineable, Study
+from orecast.inputs.study import MOST_USUAL_BENCHES, Mineable, Study
 from orecast.inputs.study_file import change_study, study_from, tables_of, to_toml
 from orecast.inputs.wrong_dip import WRONG_DIP
 from orecast.model.schedule import Schedule
 from orecast.outcome.figures import figures
 from orecast.outcome.outcome import Outcome
+from orecast.outcome.picture import Picture
 from orecast.outcome.scatter import Scatter
+from orecast.outcome.value.context import Context
+from orecast.outcome.value.worth import summary_of
 from orecast.solver.memory import Memory
 from orecast.solver.search import PHASED_METHOD, Options, Status, relative_gap
 from orecast.spreadsheets import to_csv
@@ -50,6 +53,8 @@ class Result:
     phase: Ints | None = field(default=None, repr=False)  # (blocks,) from 1, or 0; only for a study with phases
     block_bound: float | None = None  # the bound without the phases
     free_objective: float | None = None  # for a mineable shape, that of the best plan found without it
+    picture: Picture | None = field(default=None, repr=False)
+    context: Context | None = field(default=None, repr=False)  # what it was shared with
     memory: Memory | None = field(default=None, repr=False)
     warm_started: bool = False
     start_settings: list[str] | None = None  # the `--start` settings that give the plan it started from
@@ -75,21 +80,19 @@ class Result:
             summary["held_out"] = None if held_out is None else figures(self.outcome, held_out)._asdict()
         summary |= {} if self.scatter is None else self.scatter.summary()
         summary |= {} if self.phase is None else {"phases": int(self.phase.max()), "block_bound": self.block_bound}
-        return (
-            summary
-            | {"seed": self.options.seed, "version": self.version, "warnings": self.warnings}
-            | self._free_objective()
-        )
+        summary |= {"seed": self.options.seed, "version": self.version, "warnings": self.warnings}
+        return summary | self._free_objective() | ({} if self.outcome is None else summary_of(self.outcome))
 
     def _free_objective(self) -> dict[str, float]:
         return {} if self.free_objective is None else {"free_objective": self.free_objective}
 
     @property
     def cannot_be_dug(self) -> bool:
-        """Whether it was planned with no regard to shape, and has more narrow rock than a mineable plan may."""
+        """Whether it was planned with no regard to shape, and has too much narrow rock or sinks too fast."""
         if self.study is None or self.scatter is None or self.study.phases or self.study.mineable:
             return False
-        return self.scatter.summary()["narrow_share"] > Mineable().narrow_share
+        found = self.scatter.summary()
+        return found["narrow_share"] > Mineable().narrow_share or found["most_benches_sunk"] > MOST_USUAL_BENCHES
 
     def table(self) -> pd.DataFrame:
         """The schedule, with the columns of schedule.csv, or of schedule.sol for MineLib."""
@@ -128,6 +131,8 @@ class Result:
             else b64encode(zlib.compress(self.phase.astype(np.uint8).tobytes())).decode(),
             "block_bound": self.block_bound,
             **self._free_objective(),
+            **({} if self.picture is None else {"picture": self.picture._asdict()}),
+            **({} if self.context is None else {"context": self.context.model_dump()}),
         }
 
     @classmethod
@@ -146,6 +151,8 @@ class Result:
             phase=_unpacked(record["phase"], record["source"]["blocks"]) if record.get("phase") else None,
             block_bound=record.get("block_bound"),
             free_objective=record.get("free_objective"),
+            picture=Picture(**record["picture"]) if record.get("picture") else None,
+            context=Context.model_validate(record["context"]) if record.get("context") else None,
         )
         return result.with_wrong_dip() if deposit is not None and deposit.source.wrong_dip else result
 

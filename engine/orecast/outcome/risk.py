@@ -10,14 +10,13 @@ from scipy import special
 from orecast import text
 from orecast.arrays import Flags, Floats
 from orecast.outcome.outcome import Outcome
+from orecast.outcome.value.worth import flow_of, scenario_flow, worst_tail
 
-TAIL = 0.1
-
+UNCAPPED = "NPV if all surplus were treated"
 VALUES: dict[str, Callable[[Outcome, slice], float]] = {
-    "Capped NPV": lambda outcome, among: float(outcome.capped_npv[among].mean()),
-    "Expected NPV": lambda outcome, among: float(outcome.npv[among].mean()),
-    "P10 of capped NPV": lambda outcome, among: float(np.percentile(outcome.capped_npv[among], 10)),
-    "P10 of NPV": lambda outcome, among: float(np.percentile(outcome.npv[among], 10)),
+    "NPV": lambda outcome, among: float(scenario_flow(outcome).npv[among].mean()),
+    "P10 of NPV": lambda outcome, among: float(np.percentile(scenario_flow(outcome).npv[among], 10)),
+    UNCAPPED: lambda outcome, among: float(flow_of(outcome, outcome.cash).npv[among].mean()),
 }
 
 
@@ -26,12 +25,6 @@ def exposure(outcome: Outcome) -> tuple[str, Floats]:
     if outcome.planned and outcome.windows:
         return "off-grade feed", outcome.off_grade.sum(axis=0)
     return "surplus", outcome.surplus.sum(axis=(0, 1))
-
-
-def worst_tail(tonnes: Floats) -> float:
-    """The mean of the worst tenth, with a share of the scenario at its edge."""
-    weight = np.clip(TAIL * len(tonnes) - np.arange(len(tonnes)), 0, 1)
-    return float(np.average(np.sort(tonnes)[::-1], weights=weight))
 
 
 class Risk(NamedTuple):
@@ -85,11 +78,6 @@ def unseen_by(*outcomes: Outcome) -> slice | None:
     return slice(first, last) if first < last else None
 
 
-def npv_name(*outcomes: Outcome) -> str:
-    """What to call the NPV that plans are compared by."""
-    return "NPV" if all(outcome.adaptive for outcome in outcomes) else "capped NPV"
-
-
 def cost_of_halving(value: Floats, risk: Floats, noun: str) -> str:
     """From the points of a frontier: what is given up to have half the risk of the most valuable one."""
     best = ~dominated(value, risk)
@@ -106,11 +94,12 @@ def worth_of_uncertainty(planned: Outcome, averaged: Outcome) -> str:
     """The plan made on the scenarios against the plan made on their average."""
     unseen = unseen_by(planned, averaged)
     among = unseen or planned.in_sample
-    value, (noun, tonnes) = Paired.of(planned.capped_npv[among], averaged.capped_npv[among]), exposure(planned)
+    value = Paired.of(scenario_flow(planned).npv[among], scenario_flow(averaged).npv[among])
+    noun, tonnes = exposure(planned)
     risk = Paired.of(tonnes[among], exposure(averaged)[1][among])
     where = text.count(value.scenarios, "held-out scenario" if unseen else "optimised scenario")
     words = (
-        f"Against the plan made on average grades, planning for uncertainty changes {npv_name(planned)} by "
+        f"Against the plan made on average grades, planning for uncertainty changes NPV by "
         f"{value.written(text.money)} and {noun} by {risk.written(text.tonnes)}. It has the higher value in "
         f"{value.wins} of the {where}."
     )

@@ -1,0 +1,1 @@
+"""What a finished plan is worth: after capital and tax, and over paths of prices."""
