@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from orecast.batch.finished_cases import FolderShelf
 from orecast.batch.running import Answer, Batch, share_schedules
 from orecast.model.economics import Economics
 from orecast.outcome import blocks, risk
+from orecast.outcome.value.worth import mean_npv
 from orecast.solver.search import Options
 from tests import mines
 from tests.reference import assert_sound
@@ -83,13 +86,25 @@ def test_sweep_makes_a_grid_and_keeps_the_cases_that_do_not_fail(command, tmp_pa
 
 
 def test_capital_decides_whether_a_bigger_mill_pays(tmp_path):
-    answers = run(tmp_path, designs.capacity_grid(STUDY, "mill"))
-    free, dear = (sensitivity.capacity_table(answers, 250_000, 90_000, (0, cost)) for cost in (0, 1000))
-    change = free["change"].to_numpy().reshape(5, 5)
-    assert change[2, 2] == 0 and (np.diff(change, axis=0) >= 0).all() and (np.diff(change, axis=1) >= 0).all()
-    assert dear.loc[14, "net_change"] == pytest.approx(change[2, 4] - 1000 * 22_500)
-    assert "mill at 72.0 kt" in sensitivity.capacity_sentence(dear, "mill")
-    assert free["within_gap"].any() and not dear.loc[14, "within_gap"]
+    free = sensitivity.capacity_table(answers := run(tmp_path, designs.capacity_grid(STUDY, "mill")), "mill")
+    assert (free["break_even_capital"] == free["change"]).all() and free["change"][12] == 0 and free["within_gap"].any()
+    objective = np.reshape([answer.result.objective for answer in answers], (5, 5))
+    assert (np.diff(objective, axis=0) >= 0).all() and (np.diff(objective, axis=1) >= 0).all()
+    assert "before any capital cost" in sensitivity.capacity_sentence(free, "mill")
+
+    dear = orecast.change_study(STUDY, mines.FINANCE | {"plants.mill.capital": {"cost": 9e7, "at": 90_000}})
+    valued = [
+        a._replace(
+            result=replace(a.result, outcome=orecast.rescore(a.result, orecast.change_study(dear, a.case.changes)))
+        )
+        for a in answers
+    ]
+    table = sensitivity.capacity_table(valued, "mill")
+    assert "mill -20%" in sensitivity.capacity_sentence(table, "mill")
+    assert table["capital"][13] == pytest.approx(9e7 * (1.1**0.7 - 1))
+    bigger, base = valued[13].result.outcome, valued[12].result.outcome
+    even = bigger.finance._replace(capital=base.finance.capital + table["break_even_capital"][13])
+    assert mean_npv(replace(bigger, finance=even)) == pytest.approx(mean_npv(base))
 
 
 def test_measures_by_hand():

@@ -67,6 +67,7 @@ def plan_on_averages(study: Study, deposit: Deposit, options: Options, cancel: t
         objective=outcome.objective,
         bound=None,
         block_bound=None,
+        free_objective=None,
         study=study,
         source=deposit.source,
         outcome=outcome,

@@ -18,7 +18,7 @@ PENALTY_FACTORS = (1, 0.75, 0.5, 0.35, 0.2, 0, 2, 4, 10)
 # Under adaptive routing, as shares of the margin on ore. Below 0.05 hardly any surplus goes, and by 0.8 nearly all has.
 MARGIN_SHARES = (0, 0.07, 0.1, 0.14, 0.19, 0.25, 0.33, 0.45, 0.8)
 SCENARIO_COUNTS = (1, 2, 3, 5, 10, 15, 20, 30, 50, 75, 100, 150, 200)
-CAPACITY_FACTORS = (0.8, 0.9, 1.0, 1.1, 1.25)
+CAPACITY_FACTORS = (0.8, 0.9, 1.0, 1.1, 1.2)
 _AVERAGED = Case("Planned on average grades", {}, averaged=True)
 
 
@@ -99,12 +99,18 @@ def scenario_counts(deposit: Deposit) -> list[Case]:
 
 def tornado_inputs(study: Study) -> dict[str, list[str]]:
     """The keys behind each input, by its title."""
-    inputs = {f"{element.capitalize()} price": [f"metals.{element}.price"] for element in study.metals}
+    inputs = {
+        f"{text.symbol(element)} price": [f"metals.{element}.price", f"metals.{element}.deck"]
+        for element in study.metals
+    }
     inputs |= {"Mining cost": ["mining.cost", "mining.depth_cost"], "Mining capacity": ["mining.capacity"]}
     for name, plant in study.plants.items():
         inputs |= {f"{name} {key}": [f"plants.{name}.{key}"] for key in ("cost", "revenue", "capacity")}
         inputs[f"{name} recovery"] = [f"plants.{name}.recovery.{element}" for element in plant.recovery]
     inputs |= {"Fixed cost": ["schedule.fixed_cost"], "Dilution": ["mining.dilution"]}
+    if study.finance is not None:
+        inputs["Capital"] = ["finance.capital", *(f"{key}.capital.cost" for key in study.built)]
+        inputs["Tax rate"] = ["finance.tax_rate"]
     inputs["Discount rate"] = ["schedule.discount_rate"]
     values, scales = _with_scales(study), {key: f"{key}.scale" for key in study.block_values()}
     return {
@@ -130,7 +136,7 @@ def capacity_grid(study: Study, plant: str) -> list[Case]:
         )
     return [
         Case(
-            f"Mining × {mining:g}, {plant} × {feed:g}",
+            f"Mining capacity {mining - 1:+.0%}, {plant} capacity {feed - 1:+.0%}",
             scaled(study, ["mining.capacity"], mining) | scaled(study, [f"plants.{plant}.capacity"], feed),
         )
         for mining, feed in itertools.product(CAPACITY_FACTORS, repeat=2)

@@ -20,6 +20,7 @@ from orecast.model.economics import Economics
 from orecast.model.schedule_transfer import carry
 from orecast.model.score import keeps_shape, obeys_rules, score
 from orecast.outcome.evaluate import evaluate
+from orecast.outcome.picture import picture_of
 from orecast.outcome.result import Result
 from orecast.outcome.scatter import scatter_of
 from orecast.solver.search import Options
@@ -164,9 +165,14 @@ def _best_of(own: Result, pool: list[Result]) -> Result:
     assert own.study is not None and own.deposit is not None
     economics = Economics(own.study, own.deposit)
     problem, better = problem_of(economics, own.phase), []
+    fleet = economics.by_period(own.study.mining.capacity).max()
     # Scored as the others are, so that one schedule has one value to the last digit.
     study, own = own.study, _with_objective(own, score(problem, own.schedule).objective)
     for other in pool:
+        if (
+            other.outcome is None or other.outcome.rock.max() > (1 + ROUNDING) * fleet
+        ):  # a quick test, before a slow one
+            continue
         if other is not own and other.study is not None and other.study.destinations == study.destinations:
             schedule = carry(other.schedule, other.study, study)
             scored = score(problem, schedule)
@@ -179,6 +185,8 @@ def _best_of(own: Result, pool: list[Result]) -> Result:
                 schedule=schedule,
                 outcome=evaluate(economics, schedule),
                 scatter=scatter_of(economics, schedule),
+                picture=picture_of(economics.deposit, schedule),
+                free_objective=None if own.free_objective is None else max(own.free_objective, objective),
                 warm_started=True,
                 start_settings=None,
                 run=None,

@@ -6,6 +6,7 @@ import pandas as pd
 
 from orecast.batch.running import Answer
 from orecast.files import write_files
+from orecast.inputs.study_file import flatten
 from orecast.outcome.result import within_gap
 from orecast.spreadsheets import to_csv
 
@@ -19,13 +20,15 @@ def write_sweep(folder: Path, answers: list[Answer]) -> pd.DataFrame:
             summary, name = result.summary(), f"case-{number:03}"
             result.write(folder / name)
             held_out, warnings = summary.pop("held_out") or {}, " ".join(summary.pop("warnings"))
+            added = flatten({key: summary.pop(key) for key in list(summary)[list(summary).index("version") + 1 :]})
             row |= summary | {f"held_out.{key}": value for key, value in held_out.items()}
             row |= {
                 "within_gap_of_previous": previous and within_gap(result, previous),
                 "folder": name,
                 "warnings": warnings,
-            }
-        rows.append(row | {"error": ""} if error is None else row | {"status": "failed", "error": str(error)})
+                "error": "",
+            } | added
+        rows.append(row if error is None else row | {"status": "failed", "error": str(error)})
         previous = result
     table = pd.DataFrame(rows)
     write_files(folder, {"sweep.csv": to_csv(table)})

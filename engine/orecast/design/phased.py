@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from orecast.arrays import Floats, Ints
+from orecast.design.cautious_pit import outside_the_pit
 from orecast.design.pushbacks import pushbacks
 from orecast.design.shells import by_scenario, depths
 from orecast.model.build import build_problem
@@ -18,7 +19,8 @@ def problem_of(economics: Economics, phase: Ints | None = None) -> Problem:
     """`phase` gives each block's phase, where they have been designed already."""
     problem, rules, deposit = build_problem(economics), economics.study.phases, economics.deposit
     if rules is None:
-        return problem
+        outside = outside_the_pit(economics)
+        return problem if outside is None else replace(problem, forbidden=outside)
     if phase is None:
         phase = pushbacks(economics).phase
     blocks = np.flatnonzero(phase)

@@ -15,7 +15,10 @@ from orecast.model.economics import Economics
 from orecast.solver.closure.pseudoflow import best_pit
 from orecast.tick import Tick
 
-_NOT_SHAPING = ("schedule.risk_discount_rate", "schedule.fixed_cost", "stockpile", "mineable")
+_NOT_SHAPING = (
+    *("schedule.risk_discount_rate", "schedule.fixed_cost", "schedule.period_name"),
+    *("mining.capital", "mining.pit_price_factor", "stockpile", "mineable", "finance", "market"),
+)
 
 
 class Shells(NamedTuple):
@@ -44,7 +47,11 @@ def design_key(economics: Economics) -> str:
     study = economics.study
     changes = dict.fromkeys(study.per_period_values()) | dict.fromkeys(_NOT_SHAPING)
     for name in study.plants:
-        changes |= {f"plants.{name}.{key}": None for key in ("surplus_penalty", "shortfall_penalty", "grades")}
+        changes |= {
+            f"plants.{name}.{key}": None for key in ("surplus_penalty", "shortfall_penalty", "grades", "capital")
+        }
+    for element in study.metals:
+        changes |= {f"metals.{element}.{key}": None for key in ("volatility", "reversion")}
     tables = tables_of(change_study(study, changes))
     shaping = ("count", "column", "pits", "shells", "lowest_factor")
     tables["phases"] = {key: value for key, value in tables.get("phases", {"count": 1}).items() if key in shaping}
@@ -58,7 +65,8 @@ def nested_pits(economics: Economics, tick: Tick = lambda *_: None) -> Shells:
     phases, deposit = economics.study.phases or Phases(count=1), economics.deposit
     neutral = {"count": 1, "shells": phases.shells, "lowest_factor": phases.lowest_factor}
     study = change_study(
-        economics.study, {"stockpile": None, "mineable": None, "phases": neutral, "mining.width": None}
+        economics.study,
+        {"stockpile": None, "mineable": None, "mining.pit_price_factor": None, "phases": neutral, "mining.width": None},
     )
     key = design_key(Economics(study, deposit))
     if (known := _recent.get((deposit, key))) is not None:
@@ -66,17 +74,22 @@ def nested_pits(economics: Economics, tick: Tick = lambda *_: None) -> Shells:
     return _recent.keep((deposit, key), _nested_pits(Economics(Study.model_validate_json(key), deposit), tick))
 
 
+def revenue_and_cost(economics: Economics, blocks: Ints) -> tuple[Floats, Floats]:
+    """The two parts of those blocks' margins, in the scenarios optimised on."""
+    costs = [economics.plant_cost(name, blocks, economics.optimised) for name in economics.study.plants]
+    cost = np.array(np.broadcast_arrays(np.empty((len(blocks), 1)), *costs)[1:])
+    return economics.margins(blocks, economics.optimised) + cost, cost
+
+
 def _nested_pits(economics: Economics, tick: Tick) -> Shells:
     deposit = economics.deposit
     study, phases = economics.study, economics.study.phases
     assert phases is not None
     factors = np.linspace(1.0, phases.lowest_factor, phases.shells)[::-1]
-    allowed, scenarios = allowed_blocks(economics), economics.optimised
+    allowed = allowed_blocks(economics)
     graph, inside = deposit_precedence(deposit, study.slopes), np.flatnonzero(allowed)
     graph = graph if allowed.all() else graph.among(allowed)
-    costs = [economics.plant_cost(name, inside, scenarios) for name in study.plants]
-    cost = np.array(np.broadcast_arrays(np.empty((len(inside), 1)), *costs)[1:])
-    revenue = economics.margins(inside, scenarios) + cost
+    revenue, cost = revenue_and_cost(economics, inside)
     shell = np.full(deposit.blocks, len(factors))
     for pit in reversed(range(len(factors))):
         if not len(inside):
