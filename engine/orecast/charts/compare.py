@@ -8,13 +8,20 @@ import pandas as pd
 from orecast import text
 from orecast.arrays import Floats
 from orecast.charts import style
-from orecast.charts.style import Chart, Unit
+from orecast.charts.npv import from_period
+from orecast.charts.style import Chart, Trace, Unit
 from orecast.outcome.outcome import Outcome
 from orecast.outcome.result import Result
 from orecast.outcome.risk import exposure
+from orecast.outcome.value.worth import headline_flow, scenario_flow
 
 LETTERS = "ABCDE"
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+
+
+def _band_and_mean(name: str, values: Floats, unit: Unit, colour: str, dash: str) -> list[Trace]:
+    band = style.band(values, unit, colour) | {"showlegend": False}
+    return [band, style.line(name, style.mean(values), unit, colour, dash=dash)]
 
 
 def _overlaid(
@@ -29,10 +36,7 @@ def _overlaid(
     series = [of(outcome)[:, outcome.in_sample] for outcome in outcomes]
     unit, traces = unit_of(np.concatenate([values.ravel() for values in series])), []
     for letter, values, colour, dash in zip(names, series, style.SERIES, _DASHES, strict=False):
-        traces += [
-            style.band(values, unit, colour) | {"showlegend": False},
-            style.line(letter, style.mean(values), unit, colour, dash=dash),
-        ]
+        traces += _band_and_mean(letter, values, unit, colour, dash)
 
     def table() -> pd.DataFrame:
         parts = [
@@ -62,13 +66,26 @@ def overlays(outcomes: list[Outcome]) -> list[Chart]:
 
 
 def npv_overlay(outcomes: list[Outcome], names: Sequence[str] = LETTERS) -> Chart:
-    return _overlaid(
-        "Cumulative NPV: mean and P10 to P90", "NPV", outcomes, lambda o: o.cumulative_npv, Unit.money, names
-    )
+    flows = dict(zip(names, map(headline_flow, outcomes), strict=False))
+    unit, traces = Unit.money(np.concatenate([flow.npv for flow in flows.values()])), []
+    for (name, flow), colour, dash in zip(flows.items(), style.SERIES, _DASHES, strict=False):
+        traces += from_period(int(flow.period[0]), _band_and_mean(name, flow.cumulative_npv, unit, colour, dash))
+    periods = np.concatenate([flow.period for flow in flows.values()])
+
+    def table() -> pd.DataFrame:
+        parts = []
+        for name, flow in flows.items():
+            part = style.scenario_table("NPV", flow.cumulative_npv, 0).drop(columns="held_out")
+            parts.append(part.assign(period=flow.period[part["period"] - 1], run=name))
+        return pd.concat(parts)
+
+    figure = style.by_period(traces, int(periods.max()), "NPV", unit, first=int(periods.min()))
+    return Chart("Cumulative NPV: mean and P10 to P90", figure, table)
 
 
 def paired_chart(first: Outcome, second: Outcome, names: str) -> Chart:
-    difference, seen = first.capped_npv - second.capped_npv, max(first.optimised, second.optimised)
+    one, other = scenario_flow(first).npv, scenario_flow(second).npv
+    difference, seen = one - other, max(first.optimised, second.optimised)
     unit, scenario = Unit.money(difference), np.arange(1, len(difference) + 1)
     hover = {"hovertemplate": f"Scenario %{{x}}: {unit.hover}<extra></extra>"}
     traces = [
@@ -80,9 +97,9 @@ def paired_chart(first: Outcome, second: Outcome, names: str) -> Chart:
         if len(scenario[part])
     ]
     return Chart(
-        f"Capped NPV of {names[0]} less {names[1]}, by scenario",
+        f"NPV of {names[0]} less {names[1]}, by scenario",
         style.figure(traces, {"title": "Scenario"}, {"title": f"Difference ({unit.label})"}),
-        lambda: pd.DataFrame({"scenario": scenario, names[0]: first.capped_npv, names[1]: second.capped_npv}),
+        lambda: pd.DataFrame({"scenario": scenario, names[0]: one, names[1]: other}),
     )
 
 

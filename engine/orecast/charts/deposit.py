@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from plotly.colors import get_colorscale, sample_colorscale
 
+from orecast import text
 from orecast.arrays import Floats
 from orecast.charts import style
 from orecast.charts.style import Chart, Unit
@@ -74,7 +75,7 @@ class World(NamedTuple):
 def grade_colouring(deposit: Deposit, element: str) -> Colouring:
     mean = "Mean " if deposit.grades[element].shape[1] > 1 else ""
     return Colouring(
-        f"{mean}{style.symbol(element)} ({deposit.units.get(element, '')})", deposit.grades[element].mean(axis=1)
+        f"{mean}{text.symbol(element)} ({deposit.units.get(element, '')})", deposit.grades[element].mean(axis=1)
     )
 
 
@@ -104,7 +105,7 @@ def grade_tonnage(deposit: Deposit, element: str) -> list[Chart]:
             style.line("Mean", style.mean(values), y, style.ORE) | hover | {"x": x},
         ]
         axes = (
-            {"title": f"{style.label(style.symbol(element))} cut-off ({unit})"},
+            {"title": f"{style.label(text.symbol(element))} cut-off ({unit})"},
             {
                 "title": f"{title} ({y.label})",
                 "rangemode": "tozero",

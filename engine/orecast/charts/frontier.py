@@ -34,12 +34,6 @@ def halving_sentence(answers: list[Answer], value: str, risk: Risk, held_out: bo
     return cost_of_halving(y, x, noun)
 
 
-def _span(values: Floats, before: float, after: float) -> list[float] | None:
-    """An axis's range, with margins as shares of it; None where the values do not differ."""
-    width = float(np.ptp(values)) if len(values) else 0.0
-    return [float(values.min()) - before * width, float(values.max()) + after * width] if width else None
-
-
 def frontier_chart(answers: list[Answer], value: str, risk: Risk, held_out: bool) -> Chart:
     """Each point's `customdata` is its index in `answers`. The first is the study's own penalty."""
     solved = _solved(answers)
@@ -68,9 +62,9 @@ def frontier_chart(answers: list[Answer], value: str, risk: Risk, held_out: bool
             "x": (x[order] / across.divisor).tolist(),
             "y": (y[order] / up.divisor).tolist(),
             "customdata": index[order].tolist(),
-            "text": ["" if crowded[i] else style.label("  " + labels[i].split(" ", 1)[-1]) for i in order],
+            "text": ["" if crowded[i] else style.label(labels[i].split(" ", 1)[-1]) for i in order],
             "hovertext": [style.label(f"{labels[i]}; proved gap {text.gap(gaps[i])}") for i in order],
-            "textposition": "middle right",
+            "textposition": "bottom right",  # the frontier rises to the right, so its line is never there
             "marker": {"size": 13} | marker,
             "line": {"color": style.VALUE, "width": 1.5},
             "hovertemplate": (
@@ -87,8 +81,8 @@ def frontier_chart(answers: list[Answer], value: str, risk: Risk, held_out: bool
         ),
     ]
     axes = (
-        {"title": f"{title} ({across.label})", "range": _span(x[framed] / across.divisor, 0.05, 0.15)},
-        {"title": f"{value} ({up.label})", "range": _span(y[framed] / up.divisor, 0.1, 0.1), "separatethousands": True},
+        {"title": f"{title} ({across.label})", "range": style.span(x[framed] / across.divisor, 0.05, 0.15)},
+        {"title": f"{value} ({up.label})", "range": style.span(y[framed] / up.divisor, 0.1, 0.1)},
     )
     return Chart(
         f"Value against risk, {'optimised' if among == some.in_sample else 'held-out'} scenarios",
@@ -123,7 +117,7 @@ def scenario_charts(answers: list[Answer], value: str, risk: Risk) -> list[Chart
         x = {"title": "Scenarios optimised on", "type": "log", "tickvals": counts}
         return Chart(
             title,
-            style.figure(traces, x, {"title": f"{title} ({unit.label})", "separatethousands": True}),
+            style.figure(traces, x, {"title": f"{title} ({unit.label})"}),
             lambda: pd.DataFrame({"scenarios": counts, "in_sample": inside, "held_out": outside}),
         )
 

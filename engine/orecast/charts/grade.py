@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from orecast import text
 from orecast.charts import style
 from orecast.charts.style import Chart, Unit
 from orecast.outcome.outcome import Outcome
@@ -19,7 +20,7 @@ def head_grade(outcome: Outcome, plant: int, element: int, picked: int | None = 
     edges = [edge for edge in (window[2:] if window else ()) if edge is not None]
     for index, edge in enumerate(edges):
         traces.append(style.limit_line("Window", np.full(outcome.periods, edge), unit)[0] | {"showlegend": not index})
-    symbol = style.symbol(names[1])
+    symbol = text.symbol(names[1])
     return Chart(
         f"{symbol} head grade at {names[0]}",
         style.by_period(traces, outcome.periods, style.label(symbol), unit, zero=False, height=280),
@@ -36,7 +37,7 @@ def cutoff_grades(outcome: Outcome, plants: Iterable[int], picked: int | None = 
 
 def _cutoff_grade(outcome: Outcome, plant: int, picked: int | None) -> Chart:
     grade, unit = outcome.cutoff_grade[plant], Unit.plain(outcome.grade_units[0] or "as given")
-    symbol = style.symbol(outcome.elements[0])
+    symbol = text.symbol(outcome.elements[0])
     if len(outcome.metal_units) > 1:
         symbol += " equivalent"
     traces = style.fan(grade, outcome.optimised, unit, style.plant_colour(plant), picked)
@@ -50,7 +51,7 @@ def _cutoff_grade(outcome: Outcome, plant: int, picked: int | None) -> Chart:
 def window_misses(outcome: Outcome, scenarios: slice) -> Chart:
     """For each window and period, the share of the scenarios that miss it."""
     chance = np.array([outcome.misses(window)[:, scenarios].mean(axis=1) for window in outcome.windows])
-    names = [f"{style.symbol(window.element)} at {window.plant}" for window in outcome.windows]
+    names = [f"{text.symbol(window.element)} at {window.plant}" for window in outcome.windows]
     heat = {
         "type": "heatmap",
         "x": style.periods_of(outcome.rock),
@@ -59,7 +60,8 @@ def window_misses(outcome: Outcome, scenarios: slice) -> Chart:
         "zmin": 0,
         "zmax": 100,
         "texttemplate": "%{z:.0f}%",
-        "colorscale": [[0, style.faded(style.LIMIT, 0.08)], [1e-6, style.faded(style.RISK, 0.15)], [1, style.RISK]],
+        "textfont": {"color": "#1A1A1A"},  # on solid, pale cells, so that it reads in a dark theme too
+        "colorscale": [[0, "#F2F2F2"], [1e-6, "#FBE6D5"], [1, "#E8925A"]],
         "colorbar": {"title": {"text": "Chance of a miss (%)", "side": "right"}, "thickness": 12},
         "xgap": 2,
         "ygap": 2,
@@ -81,7 +83,7 @@ def metal_recovered(outcome: Outcome, index: int, picked: int | None = None) -> 
     metal = outcome.metal[index]
     divisor, prefix, _ = Unit.tonnes(metal)
     name = f"{prefix[:-1]}{per}" if per in ("t", "lb", "oz") else f"{prefix[:-1]} {per}".strip()
-    unit, symbol = Unit(divisor, name, f"%{{y:,.2f}} {name}"), style.symbol(element)
+    unit, symbol = Unit(divisor, name, f"%{{y:,.2f}} {name}"), text.symbol(element)
     traces = style.fan(metal, outcome.optimised, unit, style.ORE, picked)
     return Chart(
         f"{symbol} recovered",

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 
 from orecast import text
+from orecast.batch.sensitivity import step_name
 from orecast.charts import style
 from orecast.charts.style import Chart, Unit
+from orecast.outcome.value.context import Swing
 
-_MEASURE = "Change in NPV less penalties"
+_MEASURE = "Change in NPV"
 
 
 def _marks(table: pd.DataFrame, column: str) -> list[str]:
@@ -19,7 +21,8 @@ def _marks(table: pd.DataFrame, column: str) -> list[str]:
     return labels
 
 
-def tornado_chart(table: pd.DataFrame) -> Chart:
+def tornado_chart(swings: list[Swing]) -> Chart:
+    table = pd.DataFrame([swing.model_dump() for swing in swings]).astype({"change": float})
     order = table["change"].abs().groupby(table["input"]).max().fillna(0).sort_values().index
     unit = Unit.money(table["change"].fillna(0).to_numpy())
     traces = [
@@ -53,14 +56,14 @@ def tornado_chart(table: pd.DataFrame) -> Chart:
 
 
 def capacity_chart(table: pd.DataFrame, plant: str) -> Chart:
-    side, unit = round(len(table) ** 0.5), Unit.money(table["net_change"].fillna(0).to_numpy())
-    reach = table["net_change"].abs().fillna(0).max() / unit.divisor or 1
+    side, unit = round(len(table) ** 0.5), Unit.money(table["change"].fillna(0).to_numpy())
+    reach = table["change"].abs().fillna(0).max() / unit.divisor or 1
     heat = {
         "type": "heatmap",
-        "x": [text.tonnes(capacity) for capacity in table["plant_capacity"][:side]],
-        "y": [text.tonnes(capacity) for capacity in table["mining_capacity"][::side]],
-        "z": (table["net_change"] / unit.divisor).to_numpy().reshape(side, side),
-        "text": np.reshape(_marks(table, "net_change"), (side, side)).tolist(),
+        "x": [step_name(step) for step in table["plant_step"][:side]],
+        "y": [step_name(step) for step in table["mining_step"][::side]],
+        "z": (table["change"] / unit.divisor).to_numpy().reshape(side, side),
+        "text": np.reshape(_marks(table, "change"), (side, side)).tolist(),
         "texttemplate": "%{text}",
         "textfont": {"color": "#1A1A1A"},
         "zmin": -reach,
@@ -73,8 +76,8 @@ def capacity_chart(table: pd.DataFrame, plant: str) -> Chart:
         "hovertemplate": "Mining %{y}, plant %{x}: %{text}<extra></extra>",
     }
     axes = (
-        {"title": f"{name} capacity a period", "type": "category", "showgrid": False}
+        {"title": f"{name} capacity", "type": "category", "showgrid": False}
         for name in (style.label(plant.capitalize()), "Mining")
     )
-    title = f"{_MEASURE}, after capital" if table["capital"].any() else _MEASURE
+    title = f"{_MEASURE}, after capital" if table["capital"].fillna(0).any() else _MEASURE
     return Chart(title, style.figure([heat], next(axes), next(axes), height=400), lambda: table)

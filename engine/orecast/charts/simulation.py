@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from orecast import text
 from orecast.charts import style
 from orecast.charts.deposit import Colouring, grade_tonnage, slice_chart
 from orecast.charts.style import Chart, Unit
@@ -75,7 +76,7 @@ def histogram_chart(made: Made, element: str) -> Chart:
     at = {"x": middle, "hovertemplate": f"Near %{{x:.3~r}} {unit}: %{{y:.1f}}%<extra></extra>"}
     first, second = shares.items()
     traces = [style.bars(*first, percent, style.WASTE) | at, style.line(*second, percent, style.ORE) | at]
-    x = {"title": f"{style.label(style.symbol(element))} ({unit}); the last bar holds all above"}
+    x = {"title": f"{style.label(text.symbol(element))} ({unit}); the last bar holds all above"}
     return Chart(
         "Histogram", style.figure(traces, x, {"title": "Share (%)"}), lambda: pd.DataFrame({"grade": middle} | shares)
     )
@@ -84,7 +85,7 @@ def histogram_chart(made: Made, element: str) -> Chart:
 def spread_colouring(deposit: Deposit, element: str) -> Colouring:
     low, high = np.percentile(deposit.grades[element], [10, 90], axis=1)
     return Colouring(
-        f"P90 less P10 of {style.symbol(element)} ({deposit.units.get(element, '')})",
+        f"P90 less P10 of {text.symbol(element)} ({deposit.units.get(element, '')})",
         np.where(high > 0, high - low, np.nan),
         "Cividis",
     )
@@ -96,7 +97,7 @@ def check_charts(made: Made) -> dict[str, list[Chart]]:
     for element in made.elements:
         spread = spread_colouring(deposit, element)
         bench = int(np.bincount(deposit.cell[:, 2], np.nan_to_num(spread.values)).argmax())
-        charts[style.symbol(element)] = [
+        charts[text.symbol(element)] = [
             histogram_chart(made, element),
             *grade_tonnage(deposit, element),
             slice_chart(deposit, spread, 2, bench),

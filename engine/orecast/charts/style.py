@@ -5,6 +5,7 @@ not validated, because Plotly's validation takes longer than re-scoring a schedu
 """
 
 import html
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -27,12 +28,29 @@ HELD_OUT = "#CC79A7"
 PICKED = "#E69F00"
 LIMIT = "#7F7F7F"  # capacities and windows, dashed; the baseline, dotted
 SERIES = ("#7B61C9", "#44AA99", "#AA4466", "#999933", "#8C6D4F")  # for things compared; none has another meaning
+FRONT_HEIGHT = 320  # pixels; the first two charts fit under the figures on a screen of 768
 
 
 class Chart(NamedTuple):
     title: str
     figure: go.Figure
     table: Callable[[], pd.DataFrame]  # the numbers behind it
+
+    def by(self, period_name: str | None) -> "Chart":
+        """With the study's own word, such as "year", in the title, the axes and the hover texts."""
+        if period_name is None:
+            return self
+
+        def renamed(part: Any, in_words: bool = False) -> Any:
+            if isinstance(part, dict):
+                return {key: renamed(own, in_words or key in ("title", "hovertemplate")) for key, own in part.items()}
+            if isinstance(part, str) and in_words:
+                return re.sub(r"\bPeriod", period_name.capitalize(), re.sub(r"\bperiod", period_name, part))
+            return part
+
+        figure = self.figure.to_dict()
+        figure |= {"data": [renamed(trace) for trace in figure["data"]], "layout": renamed(figure["layout"])}
+        return Chart(renamed(self.title, in_words=True), go.Figure(figure, _validate=False), self.table)
 
 
 class Unit(NamedTuple):
@@ -68,12 +86,6 @@ def faded(colour: str, opacity: float) -> str:
 def label(name: str) -> str:
     """A user's text, safe from Plotly's markup and templates."""
     return html.escape(name, quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
-
-
-def symbol(element: str) -> str:
-    """`cu` as `Cu`, `sio2` as `SiO2`."""
-    known = {"sio2": "SiO2", "al2o3": "Al2O3", "loi": "LOI", "mgo": "MgO", "cao": "CaO", "tio2": "TiO2"}
-    return known.get(element, element.capitalize())
 
 
 def periods_of(values: Floats) -> Floats:
@@ -148,8 +160,14 @@ def which(picked: int | None) -> str:
     return "mean of scenarios" if picked is None else f"scenario {picked + 1}"
 
 
-def fan(values: Floats, optimised: int, unit: Unit, colour: str, picked: int | None) -> list[Trace]:
-    """(periods, scenarios) values: a thin line for each scenario, the band, the mean, and the picked one."""
+def fan(
+    values: Floats, optimised: int, unit: Unit, colour: str, picked: int | None, cases: Floats | None = None
+) -> list[Trace]:
+    """(periods, scenarios) values: a thin line for each scenario, the band, the mean, and the picked one.
+
+    The band and the mean are of the scenarios optimised on, unless other `cases` are given.
+    """
+    cases = values[:, :optimised] if cases is None else cases
 
     def threads(name: str, scenarios: range, hue: str, dash: str) -> Trace:
         # One trace with gaps draws far faster than a trace for each scenario.
@@ -170,11 +188,10 @@ def fan(values: Floats, optimised: int, unit: Unit, colour: str, picked: int | N
     if values.shape[1] > optimised:
         traces.append(threads("Held out", range(optimised, values.shape[1]), HELD_OUT, "dot"))
     if optimised > 1:
-        traces += [
-            threads("Optimised on", range(optimised), colour, "solid"),
-            band(values[:, :optimised], unit, colour),
-        ]
-    traces.append(line("Mean", mean(values[:, :optimised]), unit, colour))
+        traces.append(threads("Optimised on", range(optimised), colour, "solid"))
+    if cases.shape[1] > 1:
+        traces.append(band(cases, unit, colour))
+    traces.append(line("Mean", mean(cases), unit, colour))
     if picked is not None:
         traces.append(line(f"Scenario {picked + 1}", values[:, picked], unit, PICKED, 3))
     return traces
@@ -183,7 +200,9 @@ def fan(values: Floats, optimised: int, unit: Unit, colour: str, picked: int | N
 def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], height: int = 330, **layout: Any) -> go.Figure:
     """`x` and `y` are Plotly axes, whose `title` is plain text."""
     axes = {
-        name: axis | {"title": {"text": axis["title"]}, "automargin": True}
+        name: {"exponentformat": "none", "separatethousands": True}
+        | axis
+        | {"title": {"text": axis["title"]}, "automargin": True}
         for name, axis in (("xaxis", x), ("yaxis", y))
     }
     common = {
@@ -197,13 +216,21 @@ def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], height: in
     return go.Figure({"data": traces, "layout": common | axes | layout}, _validate=False)
 
 
-def period_axis(periods: int) -> dict[str, Any]:
-    return {"title": "Period", "range": [0.5, periods + 0.5], "dtick": -(-periods // 15), "tick0": 0}
+def span(values: Floats, before: float, after: float) -> list[float] | None:
+    """An axis's range, with margins as shares of it; None where the values do not differ."""
+    width = float(np.ptp(values)) if len(values) else 0.0
+    return [float(values.min()) - before * width, float(values.max()) + after * width] if width else None
 
 
-def by_period(traces: list[Trace], periods: int, title: str, unit: Unit, zero: bool = True, **layout: Any) -> go.Figure:
-    y = {"title": f"{title} ({unit.label})", "rangemode": "tozero" if zero else "normal", "exponentformat": "none"}
-    return figure(traces, period_axis(periods), y | {"separatethousands": True}, **layout)
+def period_axis(periods: int, first: int = 1) -> dict[str, Any]:
+    return {"title": "Period", "range": [first - 0.5, periods + 0.5], "dtick": -(-periods // 15), "tick0": 0}
+
+
+def by_period(
+    traces: list[Trace], periods: int, title: str, unit: Unit, zero: bool = True, first: int = 1, **layout: Any
+) -> go.Figure:
+    y = {"title": f"{title} ({unit.label})", "rangemode": "tozero" if zero else "normal"}
+    return figure(traces, period_axis(periods, first), y, **layout)
 
 
 def scenario_table(name: str, values: Floats, optimised: int) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orecast.charts import style
-from orecast.charts.style import Chart, Unit
+from orecast.charts.style import Chart, Trace, Unit
 from orecast.outcome.outcome import Outcome
 
 
@@ -13,10 +13,12 @@ def ore_by_period(outcome: Outcome, plant: int, picked: int | None = None) -> Ch
     traces = style.fan(feed, outcome.optimised, unit, style.plant_colour(plant), picked)
     traces += style.limit_line("Capacity", outcome.plant_capacity[plant], unit)
     traces += style.limit_line("Minimum feed", minimum, unit, "dashdot") if minimum.any() else []
+    if outcome.adaptive and len(outcome.plants) == 1:  # with several, a plant's surplus may go to another
+        traces += [bar for bar in _fate(outcome, picked, unit) if bar["y"].any()]
     name = outcome.plants[plant]
     return Chart(
-        f"Ore mined for {name}" if outcome.adaptive else f"Ore sent to {name}",
-        style.by_period(traces, outcome.periods, "Ore", unit),
+        f"Ore-surplus risk: ore {'mined for' if outcome.adaptive else 'sent to'} {name}",
+        style.by_period(traces, outcome.periods, "Ore", unit, height=style.FRONT_HEIGHT),
         lambda: style.scenario_table("ore_t", feed, outcome.optimised),
     )
 
@@ -55,19 +57,19 @@ def surplus_map(outcome: Outcome, plant: int, picked: int | None = None) -> Char
     )
 
 
+def _fate(outcome: Outcome, picked: int | None, unit: Unit) -> list[Trace]:
+    parts = (("Stockpiled", outcome.put_in_stock.sum(axis=0), style.STOCKPILE), ("Dumped", outcome.dumped, style.RISK))
+    return [style.bars(name, style.shown(values, outcome.optimised, picked), unit, hue) for name, values, hue in parts]
+
+
 def surplus_fate(outcome: Outcome, picked: int | None = None) -> Chart:
     """Under adaptive routing: what becomes of the ore that no plant takes in the period in which it is mined."""
-    parts = {
-        "Stockpiled": (outcome.put_in_stock.sum(axis=0), style.STOCKPILE),
-        "Dumped": (outcome.dumped, style.RISK),
-    }
-    shown = {name: style.shown(values, outcome.optimised, picked) for name, (values, _) in parts.items()}
-    shown["Surplus"] = style.shown(outcome.surplus.sum(axis=0), outcome.optimised, picked)
-    unit = Unit.tonnes(np.append(shown["Stockpiled"] + shown["Dumped"], shown["Surplus"]))
-    traces = [style.bars(name, shown[name], unit, colour) for name, (_, colour) in parts.items()]
-    traces.append(style.line("Surplus", shown["Surplus"], unit, style.LIMIT, 1.5) | {"mode": "lines+markers"})
+    surplus = style.shown(outcome.surplus.sum(axis=0), outcome.optimised, picked)
+    unit = Unit.tonnes(surplus)
+    traces = _fate(outcome, picked, unit)
+    traces.append(style.line("Surplus", surplus, unit, style.LIMIT, 1.5) | {"mode": "lines+markers"})
     return Chart(
         f"Where the surplus goes, {style.which(picked)}",
         style.by_period(traces, outcome.periods, "Ore", unit, height=280),
-        lambda: style.period_table({f"{name.lower()}_t": values for name, values in shown.items()}),
+        lambda: style.period_table({f"{trace['name'].lower()}_t": trace["y"] * unit.divisor for trace in traces}),
     )

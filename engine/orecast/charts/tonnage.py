@@ -20,10 +20,16 @@ def tonnes_mined(outcome: Outcome, picked: int | None = None) -> Chart:
         parts.append(("Ore to stockpile", _shown(outcome, outcome.put_in_stock.sum(axis=0), picked), style.STOCKPILE))
     parts.append(("Waste", _shown(outcome, outcome.waste, picked), style.WASTE))
     traces = [style.bars(style.label(name), values, unit, colour) for name, values, colour in parts]
+    if outcome.put_in_stock.any():  # these are not mined, so they are lines beside the bars
+        reclaimed = _shown(outcome, outcome.taken_from_stock.sum(axis=0), picked)
+        by_scenario = outcome.stock_by_scenario
+        stock = outcome.stock.sum(axis=0) if by_scenario is None else _shown(outcome, by_scenario.sum(axis=0), picked)
+        traces.append(style.line("Reclaimed", reclaimed, unit, style.SERIES[2], 2))
+        traces.append(style.line("In stock", stock, unit, style.SERIES[4], 2, "dot"))
     traces += style.limit_line("Mining capacity", outcome.mining_capacity, unit)
     which = "" if outcome.planned else f", {style.which(picked)}"
     return Chart(
-        f"Rock mined{which}",
+        f"Tonnage profile{which}",
         style.by_period(traces, outcome.periods, "Rock", unit),
         lambda: style.period_table({f"{name} (t)": values for name, values, _ in parts}),
     )
