@@ -78,7 +78,7 @@ def test_the_study_file_reproduces_a_what_if(command, workspace, tmp_path, monke
     assert (tmp_path / "run/schedule.csv").read_text() == to_csv(result.table())
     for source in ("run", result.run):
         assert command("report", source, "--out", "report.html")[0] == 0
-        assert "mining.depth_cost" in (tmp_path / "report.html").read_text(encoding="utf-8")
+        assert "<td>Depth cost</td><td>$0.01/t per metre</td>" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert command("report", "nonsense", "--out", "other.html")[0] == 2 and not (tmp_path / "other.html").exists()
 
 
@@ -123,6 +123,7 @@ def test_every_kind_of_run_passes_a_bundles_checks(workspace):
     workspace.add_deposit(deposit)
     kinds = ["no limits", "timing and held out", "cutoff, window", "planned, hard window", "stockpile"]
     changes = [*(mines.VARIANTS[kind] for kind in kinds), {"metals.cu.price": 0.001}, {"phases.count": 2}]
+    changes.append(mines.FINANCE | mines.MARKET | {"metals.cu.deck": [2, 3, 4], "mineable.max_benches": 2})
     results = [orecast.solve(mines.study(change), deposit=deposit, effort=0.1, gap=0.1) for change in changes]
     runs = [workspace.add_run(result, saved=True) for result in results]
     for result, bundled in zip(results, bundle.read_bundle(bundle.pack(workspace, runs)), strict=True):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import fields
 from datetime import datetime
 from functools import partial
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, NaiveDatetime
@@ -18,8 +18,10 @@ from orecast.inputs.deposit import Deposit, Source
 from orecast.inputs.table import MASS_FRACTION
 from orecast.model.schedule import Schedule
 from orecast.outcome.outcome import Window
+from orecast.outcome.picture import Picture
 from orecast.outcome.result import Result
 from orecast.outcome.scatter import Scatter
+from orecast.outcome.value.cash_flow import Terms, terms_of
 from orecast.reading import limits
 from orecast.solver.search import Options
 from orecast.store.deposit_rows import deposit_from
@@ -85,6 +87,8 @@ class _Outcome(_Part):
     planned: bool
     optimised: int
     breaches: list[str]
+    period_name: Literal["year", "half-year", "quarter", "month"] | None = None
+    finance: Terms | None = None
 
 
 class _Record(_Part):
@@ -102,6 +106,7 @@ class _Record(_Part):
     source: Source
     outcome: _Outcome
     scatter: Scatter | None = None
+    picture: Picture | None = None
 
 
 class _Run(_Part):
@@ -246,6 +251,8 @@ def _result(record: dict[str, Any], deposit: Deposit, load: Load) -> Result:
     _require(result.source.blocks == deposit.blocks, "the run is of these blocks")
     _require(result.phase is None or len(result.phase) == deposit.blocks, "each block has a phase")
     _require(all(len(column) == periods for column in result.scatter or ()), "the scatter is by period")
+    for rows_of_periods in result.picture[:2] if result.picture else ():
+        _require(np.array(rows_of_periods).ndim == 2, "a picture is a grid")
     _check_outcome(result, periods)
     json.dumps(result.summary(), allow_nan=False)
     return result
@@ -270,6 +277,14 @@ def _check_outcome(result: Result, periods: int) -> None:
     }
     for name, shape in shapes.items():
         _check_array(getattr(outcome, name), shape, _NUMBERS)
+    if outcome.path_cash is not None:
+        _require(result.study.market is not None, "price paths come with a market")
+        _check_array(outcome.path_cash, (periods, getattr(result.study.market, "paths", 0)), _NUMBERS)
+    if outcome.deck_cash is not None:
+        _check_array(outcome.deck_cash, (periods, scenarios), _NUMBERS)
+    terms = terms_of(result.study)
+    same_terms = terms is not None and outcome.finance is not None and np.allclose(terms, outcome.finance)
+    _require(same_terms or terms is outcome.finance, "its capital and tax are the study's")
     # These two are infinite where there is no limit.
     _require(outcome.mining_capacity.shape == (periods,), "the mining capacity is by period")
     _require(outcome.plant_capacity.shape == (plants, periods), "the plants' capacity is by period")

@@ -9,17 +9,28 @@ import pandas as pd
 from orecast import text
 from orecast.inputs.settings import shell_word
 from orecast.inputs.study_file import flatten, tables_of, to_toml
+from orecast.inputs.words.labels import label_of, stated, with_unit
 from orecast.outcome.blocks import block_periods, ground
 from orecast.outcome.mined import mined_table
 from orecast.outcome.result import Result
+from orecast.sharing.cash_flow_sheet import add_cash_flow
 from orecast.spreadsheets import to_csv
 
 
 def assumptions(result: Result) -> dict[str, str]:
-    """The study by dotted key, without the paths of its files."""
-    assert result.study is not None
-    tables = tables_of(result.study) | {"deposit": {"units": result.study.deposit.units}}
-    return {key: text.setting(value) for key, value in flatten(tables).items()}
+    """The study in words, without the paths of its files."""
+    study = result.study
+    assert study is not None
+    labels = {key: label_of(key, study) for key in stated(study)}
+    return {labels[key].title: with_unit(value, labels[key].unit) for key, value in stated(study).items()}
+
+
+def _assumptions_by_key(result: Result) -> pd.DataFrame:
+    study = result.study
+    assert study is not None
+    tables = tables_of(study) | {"deposit": {"units": study.deposit.units}}
+    rows = [(key, text.setting(value), label_of(key, study).title) for key, value in flatten(tables).items()]
+    return pd.DataFrame(rows, columns=["key", "value", "label"])
 
 
 def provenance(result: Result) -> dict[str, str]:
@@ -98,7 +109,7 @@ def workbook(result: Result, title: str) -> bytes:
             ],
             columns=["figure", "value"],
         ),
-        "Assumptions": pd.DataFrame(assumptions(result).items(), columns=["key", "value"]),
+        "Assumptions": _assumptions_by_key(result),
         "Mean by period": table[~table["held_out"]]
         .drop(columns=["scenario", "held_out"])
         .groupby("period", as_index=False)
@@ -118,8 +129,9 @@ def workbook(result: Result, title: str) -> bytes:
             sheet.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
             for column, kind in enumerate(sheet.dtypes):
                 page.set_column(
-                    column, column, 36 if len(sheet.columns) == 2 else 18, grouped if kind.kind == "f" else None
+                    column, column, 36 if len(sheet.columns) <= 3 else 18, grouped if kind.kind == "f" else None
                 )
+        add_cash_flow(writer.book, result.outcome)
     return content.getvalue()
 
 

@@ -3,42 +3,51 @@
 from html import escape
 from typing import Any
 
+import numpy as np
 from plotly import io as plotly_io
 from plotly.offline import get_plotlyjs
 
 from orecast import text
+from orecast.batch.mine_designs import DOWNSIDES, choice_sentence
 from orecast.charts import grade, npv, surplus, tonnage
+from orecast.charts.mine_designs import designs_chart
+from orecast.charts.picture import pit_picture
+from orecast.charts.sensitivity import tornado_chart
 from orecast.charts.simulation import check_charts
-from orecast.charts.style import Chart
+from orecast.charts.style import Chart, Unit
+from orecast.inputs.words.labels import without_keys
 from orecast.outcome.comparison import shape_sentence
-from orecast.outcome.figures import CANNOT_BE_DUG, figures, held_out_sentence, sentence
+from orecast.outcome.figures import CANNOT_BE_DUG, held_out_sentence, sentence
 from orecast.outcome.mined import ALL_ROCK, LIFE, mined_table
 from orecast.outcome.outcome import Outcome
 from orecast.outcome.result import Result
+from orecast.outcome.value.context import Context
+from orecast.outcome.value.headline import cards
+from orecast.outcome.value.worth import Sources, headline_flow, is_certain, worth_of
 from orecast.reading.report import deposit_facts
 from orecast.sharing.exports import assumptions, provenance
 from orecast.simulation.scenario_deposit import Made
 
 CHART_WIDTH = 700  # pixels; it fits A4 and Letter
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; }
-body { max-width: 720px; margin: 2rem auto; padding: 0 1rem; }
-h1 { margin-bottom: 0; overflow-wrap: anywhere; } h2 { margin-top: 2rem; break-after: avoid; }
-.cards { display: grid; grid-template-columns: repeat(3, 1fr); gap: 1rem; }
-.cards { border: 1px solid #ccc; border-radius: 6px; padding: 1rem; }
-.cards b { display: block; font-size: 1.4rem; font-weight: 500; }
+body { font: 14px/1.45 system-ui, sans-serif; color: #1a1a1a; background: #fff; overflow-wrap: anywhere; }
+body { max-width: 720px; margin: 2rem auto; padding: 0 1rem; } p { margin: .5rem 0; }
+h1 { margin: 0; font-size: 1.6rem; } h2 { margin-top: 2rem; } h2, h3, h2 + p { break-after: avoid; }
+.cards { display: grid; grid-template-columns: repeat(auto-fill, minmax(160px, 1fr)); gap: .4rem; }
+.cards { border: 1px solid #ccc; border-radius: 6px; padding: .6rem; }
+.cards b { display: block; font-size: 1.3rem; font-weight: 500; white-space: nowrap; } small { color: #555; }
 .aside { color: #555; white-space: pre-wrap; } .warning { border-left: 4px solid #d55e00; padding-left: .7rem; }
-figure { margin: 1rem 0; break-inside: avoid; overflow-x: auto; } figcaption { font-weight: 600; }
-table { border-collapse: collapse; width: 100%; font-size: 13px; } tr { break-inside: avoid; }
-td, th { border-bottom: 1px solid #ddd; padding: .25rem .5rem; text-align: left; overflow-wrap: anywhere; }
-@page { margin: 12mm; } @media print { body { margin: 0; padding: 0; } }
+figure { margin: .7rem 0; break-inside: avoid; overflow-x: auto; } figcaption { font-weight: 600; }
+table { border-collapse: collapse; width: 100%; font-size: 13px; } tr, .figures { break-inside: avoid; }
+td, th { border-bottom: 1px solid #ddd; padding: .25rem .5rem; text-align: left; }
+.figures td, .figures th { text-align: right; } .figures td { white-space: nowrap; }
+@page { margin: 12mm; } @media print { body { margin: 0; padding: 0; } .page { break-before: page; } }
 """
 _READING = (
-    "Each scenario is one equally likely version of the grades; prices and costs are taken as certain. Eight scenarios "
-    "in ten lie between P10 and P90. Penalties steer the plan and are not cash. No schedule that keeps the same limits "
-    "can beat this one's NPV less penalties by more than the proved gap."
+    "Each scenario is one equally likely version of the grades. One case in ten is below P10, and one in ten above "
+    "P90. Ore that no plant can treat earns nothing. Penalties steer the plan, and are not cash. No schedule within "
+    "the same limits can beat this one's operating NPV, less penalties, by more than the proved gap."
 )
-_CAPPED = " Capped NPV dumps the ore that no plant can treat, poorest first, and is the figure to compare plans by."
 
 
 def _charts(outcome: Outcome) -> dict[str, list[Chart]]:
@@ -62,7 +71,7 @@ def _charts(outcome: Outcome) -> dict[str, list[Chart]]:
             profile += tonnage.feed_and_stock(outcome)
         risk = {"Ore-surplus risk": charts + misses}
         profile += grades
-    return {"Cumulative NPV": [npv.cumulative_npv(outcome)], **risk, "Tonnage profile": profile}
+    return {**risk, "Tonnage profile": profile}
 
 
 def _figure(chart: Chart) -> str:
@@ -74,12 +83,12 @@ def _figure(chart: Chart) -> str:
     return f"<figure><figcaption>{escape(chart.title)}</figcaption>{drawn}</figure>"
 
 
-def _table(rows: list[list[str]], header: list[str]) -> str:
+def _table(rows: list[list[str]], header: list[str], kind: str = "words") -> str:
     lines = [
         "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
         for tag, row in [("th", header), *(("td", row) for row in rows)]
     ]
-    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+    return f"<table class={kind}>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
 def _what_is_mined(outcome: Outcome) -> list[str]:
@@ -94,52 +103,95 @@ def _what_is_mined(outcome: Outcome) -> list[str]:
 
     parts = ["<h2>What is mined</h2><p class=aside>Means, with P10 to P90 in brackets.</p>"] if len(table) else []
     for column, rows in table.groupby("column", sort=False):
-        by, title = ("period", "Period") if column == ALL_ROCK else ("category", str(column))
+        by, title = ("period", outcome.period_word.capitalize()) if column == ALL_ROCK else ("category", str(column))
         rows = rows if column == ALL_ROCK else rows[rows["period"] == LIFE]
         cells = [[row[by], row["stream"], *(cell(row, name) for name in measures)] for row in rows.to_dict("records")]
         parts.append(f"<h3>By {escape(title.lower())}</h3>" + _table(cells, [title, "Stream", *measures]))
     return parts
 
 
+def _cash_flow(outcome: Outcome) -> list[str]:
+    """The mean of the headline's cases."""
+    flow = headline_flow(outcome)
+    columns = {"Operating cash": flow.operating.mean(axis=1)}
+    if outcome.finance is not None:
+        columns |= {"Capital": -flow.capital, "Sustaining and closure": -flow.sustaining - flow.closure}
+        columns |= {"Tax": -flow.tax.mean(axis=1), "Net cash": flow.net.mean(axis=1)}
+    columns["Cumulative NPV"] = flow.cumulative_npv.mean(axis=1)
+    unit = Unit.money(np.concatenate(list(columns.values())))
+    rows = [
+        [str(period), *(f"{values[step] / unit.divisor:z,.1f}" for values in columns.values())]
+        for step, period in enumerate(flow.period)
+    ]
+    word = outcome.period_word
+    note = f"Means, in {unit.label}." + (f" Production starts in {word} 1." if outcome.finance else "")
+    return [f"<h2>Cash flow</h2><p class=aside>{note}</p>", _table(rows, [word.capitalize(), *columns], "figures")]
+
+
+def _tonnes_by_period(outcome: Outcome) -> str:
+    means = [
+        tonnes[:, outcome.in_sample].mean(axis=1) for tonnes in (outcome.ore, outcome.waste, outcome.surplus.sum(0))
+    ]
+    rows = [[str(t + 1), *(text.tonnes(mean[t]) for mean in means)] for t in range(outcome.periods)]
+    return _table(rows, [outcome.period_word.capitalize(), "Ore", "Waste", "Surplus"], "figures")
+
+
+def _paragraphs(*sentences: str | None, kind: str = "text") -> list[str]:
+    return [f"<p class={kind}>{escape(words)}</p>" for words in sentences if words]
+
+
+def _first_page(result: Result, title: str, note: str) -> list[str]:
+    """What a board could read alone."""
+    outcome, study, context = result.outcome, result.study, result.context or Context()
+    assert outcome is not None and study is not None
+    figures = [
+        f"<div>{card.label}<b>{escape(card.value)}</b><small>{escape(card.change or card.note)}</small></div>"
+        for card in cards(outcome, context.baseline)
+    ]
+    charts = [npv.cumulative_npv(outcome, context.baseline)]
+    if result.picture is not None:
+        charts.append(pit_picture(result.picture, outcome.life))
+    return [
+        f"<h1>{escape(title)}</h1>",
+        *_paragraphs(provenance(result)["Deposit"], note, kind="aside"),
+        f"<div class=cards>{''.join(figures)}</div>",
+        *_paragraphs(sentence(outcome), context.difference(outcome), CANNOT_BE_DUG if result.cannot_be_dug else None),
+        *_paragraphs(*(without_keys(warning, study) for warning in result.warnings), kind="warning"),
+        *(_figure(chart.by(outcome.period_name)) for chart in charts),
+    ]
+
+
+def _risk(result: Result) -> list[str]:
+    outcome, context = result.outcome, result.context or Context()
+    assert outcome is not None
+    sources, irr = Sources.of(outcome), worth_of(outcome).irr_note if outcome.finance and outcome.life else None
+    parts = [
+        "<h2 class=page>How sure is it?</h2>",
+        *_paragraphs(sources and sources.sentence(), held_out_sentence(outcome)),
+    ]
+    if not is_certain(outcome):
+        parts.append(_figure(npv.npv_distribution(outcome)))
+    parts += _paragraphs(shape_sentence(result), irr, _READING, kind="aside")
+    if context.designs:
+        measure = next(iter(DOWNSIDES))
+        parts += ["<h2>How large a mine?</h2>", *_paragraphs(choice_sentence(context.designs, measure))]
+        parts.append(_figure(designs_chart(dict(enumerate(context.designs)), measure)))
+    if context.tornado:
+        parts += ["<h2>What matters most?</h2>", _figure(tornado_chart(context.tornado))]
+    return parts
+
+
 def report_html(result: Result, title: str = "", note: str = "") -> str:
     outcome, source = result.outcome, result.source
     assert outcome is not None and source is not None
-    f, title = figures(outcome), title or f"Mine plan for {source.name}"
-    cards = {
-        "Expected NPV": text.money(f.expected_npv),
-        "P10 to P90": f"{text.money(f.p10_npv)} to {text.money(f.p90_npv)}",
-    }
-    if not f.one_npv:
-        cards["Capped NPV"] = text.money(f.capped_npv)
-    by_grade = outcome.planned and outcome.windows
-    cards |= (
-        {"Off-grade feed": text.tonnes(f.expected_off_grade)}
-        if by_grade
-        else {"Expected surplus": text.tonnes(f.expected_surplus)}
-    )
-    cards |= {"Mine life": text.count(f.life, "period"), "Proved gap": text.gap(result.gap)}
-    means = [
-        values[:, outcome.in_sample].mean(axis=1)
-        for values in (outcome.ore, outcome.waste, outcome.surplus.sum(axis=0), outcome.cash, outcome.cumulative_npv)
-    ]
-    periods = [
-        [str(t + 1), *(text.tonnes(m[t]) for m in means[:3]), *(text.money(m[t]) for m in means[3:])]
-        for t in range(outcome.periods)
-    ]
-    shape = CANNOT_BE_DUG if result.cannot_be_dug else shape_sentence(result)
-    body = [
-        f"<h1>{escape(title)}</h1><p class=aside>{escape(provenance(result)['Deposit'])}</p><p "
-        f"class=aside>{escape(note)}</p>",
-        "<div class=cards>"
-        + "".join(f"<div>{name}<b>{escape(value)}</b></div>" for name, value in cards.items())
-        + "</div>",
-        *(f"<p>{escape(words)}</p>" for words in (sentence(outcome), held_out_sentence(outcome), shape) if words),
-        *(f"<p class=warning>{escape(warning)}</p>" for warning in result.warnings),
-        f"<p class=aside>{_READING if f.one_npv else _READING + _CAPPED}</p>",
-        *(f"<h2>{heading}</h2>" + "".join(map(_figure, charts)) for heading, charts in _charts(outcome).items()),
-        "<h2>Means by period</h2>" + _table(periods, ["Period", "Ore", "Waste", "Surplus", "Cash", "Cumulative NPV"]),
+    title = title or f"Mine plan for {source.name}"
+    body = [*_first_page(result, title, note), *_risk(result), *_cash_flow(outcome)]
+    for heading, charts in _charts(outcome).items():
+        body += [f"<h2>{heading}</h2>", *(_figure(chart.by(outcome.period_name)) for chart in charts)]
+    body += [
+        _tonnes_by_period(outcome),
         *_what_is_mined(outcome),
-        "<h2>Assumptions</h2>" + _table([list(pair) for pair in assumptions(result).items()], ["Key", "Value"]),
+        "<h2>Assumptions</h2>" + _table([list(pair) for pair in assumptions(result).items()], ["Input", "Value"]),
         "<h2>How it was made</h2>" + _table([list(pair) for pair in provenance(result).items()], ["Item", "Value"]),
     ]
     return _page(title, body)

@@ -9,7 +9,7 @@ from orecast.errors import InputError
 from orecast.store.deposit_rows import now
 from orecast.store.workspace import Workspace
 
-Kind = Literal["run", "comparison", "frontier"]
+Kind = Literal["run", "comparison", "frontier", "designs"]
 _GONE = "This link does not lead to a result. It may be incomplete or revoked, or its run deleted. Ask for a new one."
 
 

@@ -61,7 +61,11 @@ class RunEntry(NamedTuple):
 
     @property
     def title(self) -> str:
-        return f"{self.name or 'Run'} · {self.deposit} · {text.money(self.summary['capped_npv'])} · {self.id[:4]}"
+        summary = self.summary
+        npv = (
+            summary["market"]["mean_npv"] if "market" in summary else summary.get("project_npv", summary["capped_npv"])
+        )
+        return f"{self.name or 'Run'} · {self.deposit} · {text.money(npv)} · {self.id[:4]}"
 
 
 class Workspace:
