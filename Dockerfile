@@ -6,7 +6,7 @@ RUN pip install --no-cache-dir -r requirements.txt
 USER orecast
 ENV ORECAST_HOME=/data ORECAST_HOSTED=1
 # Compile the solver now, so that the first visitor does not wait for it.
-RUN python -c "from orecast.solver.warm_up import warm_up; warm_up('bz-anneal')"
+RUN orecast prepare
 VOLUME /data
 EXPOSE 8501
 CMD ["orecast", "app", "--server.address", "0.0.0.0", "--server.headless", "true"]

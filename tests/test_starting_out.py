@@ -6,12 +6,12 @@ import pytest
 
 import orecast
 from orecast.api import load_deposit, read_source
-from orecast.inputs.commented_study import commented
 from orecast.inputs.demo_studies import demo_paths
 from orecast.inputs.study_file import parse_toml, study_from
+from orecast.inputs.words.commented_study import commented
 from tests import mines
 
-DEMOS = ["demo-copper", "demo-copper-leach", "demo-gold", "demo-iron"]
+DEMOS = ["demo-project", "demo-copper", "demo-copper-leach", "demo-gold", "demo-iron"]
 
 
 @pytest.fixture(autouse=True)
@@ -44,7 +44,7 @@ def test_a_demo_is_solved_and_swept_by_name(command, tmp_path):
         ("demo-coper", "Did you mean 'demo-copper'"),
         ("Demo_Gold", "Did you mean 'demo-gold'"),
         ("iron", "Did you mean 'demo-iron'"),
-        ("demo-zinc", "choose a demo: demo-copper, demo-copper-leach"),
+        ("demo-zinc", "choose a demo: demo-project, demo-copper, demo-copper-leach"),
         ("data/demo-gold.toml", "its name alone: demo-gold"),
     ],
 )

@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
-from orecast.cli import dashboard, deposits, sharing, simulating, solving, starting, sweeping
+from orecast.cli import dashboard, deposits, preparing, sharing, simulating, solving, starting, sweeping
 from orecast.errors import OrecastError
 from orecast.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("app", context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(dashboard.run)
+app.command("prepare")(preparing.prepare)
 app.command("new")(starting.new)
 app.command("solve")(solving.solve)
 app.command("sweep")(sweeping.sweep)

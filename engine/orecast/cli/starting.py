@@ -49,17 +49,17 @@ def new(
 
 
 def _for_demo(name: str) -> str:
-    from orecast.inputs.commented_study import commented
     from orecast.inputs.study_file import load_study
+    from orecast.inputs.words.commented_study import commented
 
     heading = [demo_title(name), "The deposit is synthetic, and the prices and costs are examples: it is no real mine."]
     return commented(load_study(demo_paths()[name]), heading)
 
 
 def _for_block_model(paths: list[Path], flags: dict[str, Any], out: Path) -> str:
-    from orecast.inputs.commented_study import PLACEHOLDER, commented
     from orecast.inputs.read_options import ReadOptions
     from orecast.inputs.study_file import change_study, validated
+    from orecast.inputs.words.commented_study import PLACEHOLDER, commented
     from orecast.reading.reader import read
     from orecast.whatif.starting import default_study
 

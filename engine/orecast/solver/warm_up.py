@@ -10,13 +10,14 @@ import numpy as np
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import ADAPTIVE
 from orecast.inputs.study_file import change_study, study_from
+from orecast.model.adaptive.plant_choice import Prices, earned_at_prices
 from orecast.model.build import build_problem
 from orecast.model.economics import Economics
 from orecast.model.problem import Problem, Resource, Stockpiles, Usage
 from orecast.model.schedule import Schedule
 from orecast.model.slopes import slope_precedence
 from orecast.solver.adaptive.detours import Pooling, detours_of, route_loads
-from orecast.solver.adaptive.routes import routes_at
+from orecast.solver.adaptive.routes import choice_of, routes_at
 from orecast.solver.closure.cones import Cones, by_ratio
 from orecast.solver.local_search.carving import carve
 from orecast.solver.methods import METHODS
@@ -104,4 +105,5 @@ def _solve_two_blocks_adaptively() -> None:
     both, duals = Schedule(np.arange(2), first, first, first, np.ones(2)), np.zeros(len(problem.limit))
     routes, pooling = routes_at(problem, duals), Pooling.of(problem, duals, 1)
     detours_of(problem, both, duals, routes, pooling)
+    earned_at_prices(choice_of(problem), both, Prices(np.zeros((2, 1, 1)), np.zeros((1, 2, 1))), best_plant_only=False)
     route_loads(problem, both, first, 1, routes, pooling)
