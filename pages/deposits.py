@@ -56,7 +56,8 @@ st.title("Deposits", anchor=False)
 editor = access.can_edit()
 imported = [entry.name for entry in reversed(workspace().deposits()) if entry.name not in DEMOS]
 if editor:
-    importing, simulating = st.tabs(["Import a block model", "Make scenarios"])
+    tabs = ["Import a block model", "Make scenarios"]
+    importing, simulating = st.tabs(tabs, default=tabs[st.query_params.get("tab") == "scenarios"])
     with importing:
         import_view()
     with simulating:

@@ -5,9 +5,10 @@ import streamlit as st
 from orecast import Result
 from orecast.charts import phases, pit
 from orecast.charts.deposit import Colouring, grade_colouring
-from orecast.charts.style import symbol
 from orecast.model.economics import Economics
 from orecast.outcome import blocks
+from orecast.outcome.comparison import shape_sentence
+from orecast.text import symbol
 from ui.common.drawing import draw
 from ui.common.markdown import plain
 from ui.common.progress import background
@@ -75,7 +76,7 @@ if (result := state.result) and result.study and result.deposit:
             help = "How far the mine has got. 0 is today."
             until = st.slider("End of period", 0, economics.periods, economics.periods, help=help)
     if playing:
-        draw(pit.cutbacks(result.deposit, periods), "cutbacks")
+        draw(pit.cutbacks(result.deposit, periods).by(result.study.schedule.period_name), "cutbacks")
         st.caption(
             "Drag to turn it, and press Play to see each period's cutback. Under All, two sections stand in the final "
             "pit, and each spot of its wall has the colour of the period that dug most there."
@@ -87,7 +88,7 @@ if (result := state.result) and result.study and result.deposit:
         plan_and_section(result.deposit, colours, "pit")
     if result.scatter is not None:
         st.header("Can it be dug?", anchor=False)
-        st.markdown(plain(result.scatter.sentence()))
+        st.markdown(plain(" ".join(filter(None, [result.scatter.sentence(), shape_sentence(result)]))))
         for index, (column, chart) in enumerate(zip(st.columns(3), phases.scatter_charts(result.scatter), strict=True)):
             with column:
-                draw(chart, f"scatter:{index}")
+                draw(chart.by(result.study.schedule.period_name), f"scatter:{index}")

@@ -117,7 +117,7 @@ found = [
     if (run.saved or unsaved) and all(word in f"{run.name} {run.note} {run.deposit} {run.id}".lower() for word in words)
 ]
 if found:
-    help = "Newest first: its name, deposit and capped NPV."
+    help = "Newest first: its name, deposit and NPV."
     picked = pick_one(f"Run ({len(found)} found)", "run", {run.id: run.title for run in found}, help=help)
     details(runs[picked])
 else:

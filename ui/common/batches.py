@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import streamlit as st
 
+from orecast import change_study
 from orecast.batch.cases import Case
 from orecast.batch.finished_cases import WorkspaceShelf
 from orecast.batch.running import Answer, Batch
@@ -18,9 +19,11 @@ FINISHED_KEPT = 4
 def run_cases(state: WhatIf, cases: Sequence[Case]) -> tuple[list[Answer], bool]:
     """The answers so far under the what-if's inputs, and whether they are final."""
     key, finished = repr((state.request.key, cases)), st.session_state.setdefault("finished_batches", {})
-    with st.container(height=58, border=False, vertical_alignment="center"):
+    with st.container(height=48, border=False, vertical_alignment="center"):
         if key not in finished:
-            check_size(state.study, state.start.deposit)
+            longest = max(cases, key=lambda case: case.changes.get("schedule.periods", 0))
+            for study in (state.study, change_study(state.study, longest.changes)):
+                check_size(study, state.start.deposit)
             batch, shelf = Batch(state.study, state.start.deposit, state.options, cases), WorkspaceShelf(workspace())
             cluster = os.environ.get("ORECAST_CLUSTER") or None
             job = background(
@@ -37,7 +40,7 @@ def run_cases(state: WhatIf, cases: Sequence[Case]) -> tuple[list[Answer], bool]
             finished[key] = job.value
             for old in list(finished)[:-FINISHED_KEPT]:
                 del finished[old]
-        st.caption(f"All {len(cases)} cases are done. Each has the best of all their plans.")
+        st.caption(f"All {len(cases)} cases are done.")
     for case, _, error in finished[key]:
         if error:
             st.warning(plain(f"{case.label}: {error}"))

@@ -10,6 +10,7 @@ from orecast.sharing import exports
 from orecast.sharing.report import report_html
 from orecast.spreadsheets import to_csv
 from orecast.store import links
+from orecast.store.workspace import LONGEST_NAME
 from ui.site import access, download_guard
 from ui.site.session import workspace
 
@@ -21,7 +22,16 @@ def link_address(token: str) -> str:
 
 
 @st.dialog("Share this result")
-def _show_link(token: str) -> None:
+def _show_link(token: str, run: str | None) -> None:
+    """A single `run` can be named here."""
+    if run is not None:
+        entry = workspace().entry(run)
+        help = "The title of the shared page and of its report. Press Enter to keep it."
+        name = st.text_input("Name", entry.name, max_chars=LONGEST_NAME, key=f"share-name:{run}", help=help)
+        if name.strip() != entry.name:
+            access.require_editor()
+            workspace().describe_run(run, name, entry.note)
+            st.caption("Renamed.")
     st.code(link_address(token), language=None, wrap_lines=True)
     st.caption(
         "Anyone who can reach this server and has the link sees this result, and nothing else. Revoke it on the "
@@ -34,7 +44,8 @@ def share_button(kind: links.Kind, runs: Callable[[], list[str]], key: str | Non
     if access.can_edit() and st.button(
         "Share", key=key, icon=":material/link:", help="Save this, and get a link that always shows it."
     ):
-        _show_link(links.share(workspace(), kind, runs()))
+        stored = runs()
+        _show_link(links.share(workspace(), kind, stored), stored[0] if kind == "run" else None)
 
 
 def downloads(result: Result, name: str = "", note: str = "") -> None:
@@ -48,7 +59,7 @@ def downloads(result: Result, name: str = "", note: str = "") -> None:
         "Tables": (
             "tables.xlsx",
             lambda: exports.workbook(result, name),
-            "By period and by scenario, for a spreadsheet.",
+            "By period and by scenario, for a spreadsheet. With capital and tax, the cash flow has live formulas.",
         ),
     }
     if result.deposit is not None:

@@ -6,7 +6,7 @@ import streamlit as st
 
 from orecast import Deposit
 from orecast.charts.deposit import Colouring, grade_colouring, grade_tonnage, slice_chart
-from orecast.charts.style import symbol
+from orecast.text import symbol
 from ui.common.drawing import draw, draw_in_pairs
 from ui.common.markdown import plain
 
@@ -39,6 +39,14 @@ def plan_and_section(deposit: Deposit, colouring: Colouring, key: str) -> None:
     with section:
         along = st.radio("Section along", ["grid x", "grid y"], horizontal=True, help="The direction in which it runs.")
         slice_view(deposit, colouring, 1 if along == "grid x" else 0, key)
+
+
+def first_look(deposit: Deposit) -> None:
+    """Something to look at until there is a plan. It has no controls, since it is soon gone."""
+    for element in list(deposit.grades)[:1]:
+        colouring = grade_colouring(deposit, element)
+        richest = [int(np.bincount(deposit.cell[:, axis], colouring.values).argmax()) for axis in range(3)]
+        draw_in_pairs([slice_chart(deposit, colouring, axis, richest[axis]) for axis in (2, 1)], "first-look")
 
 
 def deposit_view(deposit: Deposit, facts: dict[str, str], key: str) -> None:

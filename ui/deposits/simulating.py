@@ -8,7 +8,6 @@ import streamlit as st
 from orecast import text
 from orecast.charts.deposit import grade_tonnage
 from orecast.charts.simulation import histogram_chart, spread_colouring, variogram_charts
-from orecast.charts.style import symbol
 from orecast.inputs.read_options import METRES, ReadOptions
 from orecast.inputs.simulation_options import HoleRole, SimulationOptions
 from orecast.inputs.study_file import validated
@@ -19,6 +18,7 @@ from orecast.simulation import conditional, stress
 from orecast.simulation.scenario_deposit import Made, block_table
 from orecast.simulation.variogram import SHAPES, Variogram
 from orecast.spreadsheets import to_csv
+from orecast.text import symbol
 from orecast.whatif.jobs import Job
 from orecast.whatif.uploads import prepare_uploads
 from ui.common.drawing import draw_in_pairs

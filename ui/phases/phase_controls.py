@@ -47,11 +47,11 @@ def phase_controls(state: WhatIf) -> None:
     starts = {"count": USUAL_PHASES, "pits": [draft["shells"]], "column": column}
     source = next(key for key in _SOURCES if key in draft)
 
-    def whole(label: str, key: str, low: int, high: int, help: str) -> None:
+    def whole(key: str, low: int, high: int, help: str) -> None:
         shown = None if draft.get(key) is None else int(draft[key])
         bound = inputs.bind(state, f"phases.{key}", shown, lambda value: _change(state, **{key: value}))
         st.number_input(
-            label,
+            inputs.heading(state, f"phases.{key}"),
             min(low, shown or low),
             max(high, shown or 0),
             shown,
@@ -74,7 +74,7 @@ def phase_controls(state: WhatIf) -> None:
                 help,
             )
         if source == "count":
-            whole("Phases", "count", 1, MOST_PHASES, "How many pushbacks to design.")
+            whole("count", 1, MOST_PHASES, "How many pushbacks to design.")
         elif source == "pits":
             bound = inputs.bind(state, "pits", draft["pits"], lambda pits: _change(state, pits=sorted(pits)))
             help = "The nested pit that ends each phase. A click on a bar of the graph adds or removes one."
@@ -83,18 +83,17 @@ def phase_controls(state: WhatIf) -> None:
             )
         with st.container(width=160):
             help = "The least room that the fleet needs on a bench. No pushback is designed narrower, but for its ends."
-            inputs.number(
-                state, "Mining width (m)", "mining.width", help, default=USUAL_WIDTH * min(deposit.block_size[:2])
-            )
+            usual = USUAL_WIDTH * min(deposit.block_size[:2])
+            inputs.number(state, "mining.width", help, default=usual, place="phases")
         with st.popover("Limits", help="Limits on how the phases are mined."):
-            whole("Benches a period", "max_benches", 1, 100, "The most benches that one phase may sink in a period.")
-            whole("Least lead", "min_lead", 0, 100, "Benches by which each phase must stay below the next.")
-            whole("Greatest lead", "max_lead", 0, 100, "Benches by which each phase may run below the next.")
+            whole("max_benches", 1, 100, "The most benches that one phase may sink in a period.")
+            whole("min_lead", 0, 100, "Benches by which each phase must stay below the next.")
+            whole("max_lead", 0, 100, "Benches by which each phase may run below the next.")
             titles = {"full": "One after another", "partial": "Together"}
             help = "Whether a phase may start on a bench that the phase inside it has not finished."
             inputs.select(
                 state,
-                "Phases on one bench",
+                inputs.heading(state, "phases.integrality"),
                 titles,
                 draft["integrality"],
                 lambda how: _change(state, integrality=how),

@@ -7,20 +7,15 @@ import streamlit as st
 
 from orecast.batch.running import Answer
 from orecast.charts.frontier import frontier_chart, halving_sentence
-from orecast.outcome.risk import RISKS, VALUES, Risk, worth_of_uncertainty
+from orecast.outcome.risk import RISKS, UNCAPPED, VALUES, Risk, worth_of_uncertainty
 from ui.common.drawing import draw
 from ui.common.markdown import plain
 
-ADAPTIVE_VALUES = ["Expected NPV", "P10 of NPV"]
-
 
 def measures(adaptive: bool) -> tuple[str, Risk]:
-    """Under `adaptive` routing there is only one NPV."""
-    if adaptive:
-        names, help = ADAPTIVE_VALUES, "The mean over the scenarios, or the NPV that nine in ten of them exceed."
-    else:
-        names = [name for name in VALUES if name != "P10 of NPV"]
-        help = "Capped NPV dumps the ore that no plant can treat. Expected NPV counts it, so it flatters a low penalty."
+    """Under `adaptive` routing no plant is overfed, so there is only one NPV."""
+    names = [name for name in VALUES if not (adaptive and name == UNCAPPED)]
+    help = "The mean over the grade scenarios, or the NPV that nine in ten of them exceed, at the expected prices."
     value = st.selectbox("Value", names, key=f"value_measure:{adaptive}", help=help, width=200, persist_state="session")
     help = "Of ore above capacity over the mine's life; under planned routing, of feed that misses a grade window."
     return value, RISKS[
@@ -34,8 +29,11 @@ def frontier_view(answers: list[Answer], final: bool, on_click: Callable[[dict[s
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
         value, risk = measures(outcomes[0].adaptive)
-        some, help = outcomes[0].held_out is not None, "Measure each plan on the scenarios that it has not seen."
-        held_out = st.toggle("On held-out scenarios", some, disabled=not some, help=help)
+        some, help = (
+            outcomes[0].held_out is not None,
+            "These are held out of the planning, so they are the fairer test.",
+        )
+        held_out = st.toggle("On scenarios it was not made for", some, disabled=not some, help=help)
     draw(frontier_chart(answers, value, risk, held_out), "frontier", on_click)
     if final:
         st.markdown(plain(halving_sentence(answers, value, risk, held_out)))

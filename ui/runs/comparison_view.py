@@ -8,18 +8,21 @@ import streamlit as st
 
 from orecast import Result, text
 from orecast.charts.compare import LETTERS, moves_chart, overlays, paired_chart, value_against_time
+from orecast.inputs.words.labels import label_of
 from orecast.outcome.blocks import period_changes
-from orecast.outcome.comparison import moved_blocks, verdict
-from orecast.outcome.figures import figures
+from orecast.outcome.comparison import better_first, moved_blocks, verdict
+from orecast.outcome.value.context import Standing
 from orecast.whatif.changes import differing_inputs
 from ui.common.drawing import draw, draw_in_pairs
 from ui.common.markdown import plain
 
 _FIGURES: dict[str, tuple[str, Callable[..., str]]] = {
-    "Expected NPV": ("expected_npv", text.money),
+    "NPV": ("mean_npv", text.money),
     "P10": ("p10_npv", text.money),
     "P90": ("p90_npv", text.money),
-    "Capped NPV": ("capped_npv", text.money),
+    "Capital": ("capital", text.money),
+    "IRR": ("irr", lambda rate: text.percent(rate, 1)),
+    "Chance of a loss": ("loss_chance", text.percent),
     "Expected surplus": ("expected_surplus", text.tonnes),
     "Chance of surplus": ("surplus_chance", text.percent),
     "Off-grade feed": ("expected_off_grade", text.tonnes),
@@ -37,12 +40,12 @@ def _table(rows: dict[str, list[str]], columns: Sequence[str]) -> None:
 
 
 def figures_table(results: list[Result], columns: Sequence[str]) -> None:
-    summaries, rows = [result.summary() for result in results], {}
-    for name, (key, show) in _FIGURES.items():
-        if key == "capped_npv" and all(result.outcome and figures(result.outcome).one_npv for result in results):
-            continue
-        if any(summary.get(key) for summary in summaries):
-            rows[name] = [show(summary[key]) if key in summary else "" for summary in summaries]
+    summaries = [result.summary() | Standing.of(result.outcome).model_dump() for result in results if result.outcome]
+    rows = {
+        name: ["" if summary.get(key) is None else show(summary[key]) for summary in summaries]
+        for name, (key, show) in _FIGURES.items()
+        if any(summary.get(key) for summary in summaries)
+    }
     _table(rows, columns)
 
 
@@ -56,14 +59,18 @@ def comparison_view(results: list[Result], names: list[str]) -> None:
     left, right = st.columns(2)
     with left:
         st.subheader("What differs in the inputs", anchor=False)
-        _table({"Run": names} | differing, letters)
+        study = results[0].study
+        assert study is not None
+        _table({"Run": names} | {label_of(key, study).title: row for key, row in differing.items()}, letters)
     with right:
         st.subheader("What each plan gives", anchor=False)
         figures_table(results, letters)
     st.header("Scenario by scenario", anchor=False)
     _pairs(results[0], results[1:])
-    st.header("Period by period", anchor=False)
-    draw_in_pairs(overlays([result.outcome for result in results if result.outcome]), "overlay")
+    st.header("Over time", anchor=False)
+    outcomes = [result.outcome for result in results if result.outcome]
+    period_name = outcomes[0].period_name if len({outcome.period_name for outcome in outcomes}) == 1 else None
+    draw_in_pairs([chart.by(period_name) for chart in overlays(outcomes)], "overlay")
 
 
 def _pairs(first: Result, others: list[Result]) -> None:
@@ -85,7 +92,7 @@ def _pairs(first: Result, others: list[Result]) -> None:
         )
     other = alike[names]
     assert first.outcome and other.outcome
-    charts = [paired_chart(first.outcome, other.outcome, names)]
+    charts = [paired_chart(*better_first(first, other, names))]
     if first.deposit is not None:
         changes = period_changes(
             first.deposit, first.schedule, other.schedule, max(first.outcome.periods, other.outcome.periods)

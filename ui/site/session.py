@@ -1,5 +1,7 @@
 """What all visitors share, and what each one's session remembers between runs of a page."""
 
+import hashlib
+import json
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -10,12 +12,14 @@ from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from orecast import Deposit, InputError, Outcome, Result, Study, rescore
+from orecast.inputs.demo_studies import DEFAULT_DEMO, FIRST_DEFAULT_DEMO
 from orecast.model.economics import Economics
+from orecast.outcome.value.context import Context, Standing, Swing
 from orecast.sharing.policy import Limits, Role
 from orecast.solver.methods import method_name
 from orecast.solver.search import Options
 from orecast.store.workspace import RunEntry, Workspace
-from orecast.whatif.changes import describe, from_settings, to_settings
+from orecast.whatif.changes import changes_in_words, describe, from_settings, has_settings, to_settings
 from orecast.whatif.jobs import Job, Jobs
 from orecast.whatif.request import EFFORTS, Request
 from orecast.whatif.starting import Start, demos, starting_point
@@ -83,7 +87,13 @@ def deposit_choices() -> dict[str, str]:
 
 
 def store_once(result: Result, name: str) -> str:
-    """The id of a result's run, which is stored now if it never was, or has expired."""
+    """The id of a result's run, which is stored now if it never was, or has expired.
+
+    A run never changes, so one with a context is stored apart from the same plan without.
+    """
+    if result.context is not None:
+        request = hashlib.sha256(json.dumps(result.record()).encode()).hexdigest() + f":{result.run}"
+        return workspace().find_run(request) or workspace().add_run(result, saved=False, name=name, request=request)
     if result.run is not None and any(run.id == result.run for run in workspace().runs()):
         return result.run
     return workspace().add_run(result, saved=False, name=name, request="adopted")
@@ -106,6 +116,28 @@ class WhatIf:
     seen: dict[str, str] = field(default_factory=dict)  # the names of this session's runs, by id
     watcher: str = field(default_factory=lambda: watcher("what-if"))
     editing_plants: bool = False
+    # What the Risk vs NPV page has found, by the key of the request that it started from.
+    designs: dict[str, list[Standing]] = field(default_factory=dict)
+    tornadoes: dict[str, list[Swing]] = field(default_factory=dict)
+
+    @property
+    def baseline_standing(self) -> Standing | None:
+        """None while the baseline is itself the answer to the inputs."""
+        baseline = self.baseline
+        if baseline is None or baseline.outcome is None or (baseline is self.result and not self.solving):
+            return None
+        return Standing.of(baseline.outcome)
+
+    def with_context(self, result: Result) -> Result:
+        """The result for the inputs, with what it has been compared with, for a link or a report."""
+        key, baseline = self.request.key, self.baseline_standing
+        changes = []
+        if baseline is not None and self.baseline is not None and self.baseline.study is not None:
+            changes = changes_in_words(self.baseline.study, self.study)
+        context = Context(
+            baseline=baseline, changes=changes, designs=self.designs.get(key, []), tornado=self.tornadoes.get(key, [])
+        )
+        return result if context == Context() else replace(result, context=context)
 
     @property
     def request(self) -> Request:
@@ -132,6 +164,7 @@ class WhatIf:
         """Make a plan from elsewhere the one on show."""
         assert result.study is not None
         self.take(result.study)
+        result = replace(result, context=None)
         result = replace(result, run=store_once(result, name))
         self.seen[result.run or ""] = name
         self.result, self.answered, self.failure, self.job = result, self.request.key, None, None
@@ -228,7 +261,9 @@ def what_if() -> WhatIf:
             parameters = st.query_params.to_dict()
             if "deposit" in parameters and parameters["deposit"] not in deposit_choices():
                 imported_deposits.clear()  # another program may have imported it a moment ago
-            name = parameters["deposit"] if parameters.get("deposit") in deposit_choices() else next(iter(demos()))
+            has_inputs = has_settings(parameters) or parameters.keys() & _OPTIONS.keys()
+            name = parameters.get("deposit", FIRST_DEFAULT_DEMO if has_inputs else DEFAULT_DEMO)
+            name = name if name in deposit_choices() else DEFAULT_DEMO
             start = starting_point(workspace(), name)
             state = WhatIf(name, start, start.study)
             state.follow_link(parameters)

@@ -24,8 +24,10 @@ PAGES = (
 
 # The status line keeps its height while its content changes, so that the charts do not jump.
 _STYLE = """<style>
-.stMainBlockContainer { padding: 4rem clamp(1rem, 2.5vw, 3rem) 3rem; }
-.st-key-status { min-height: 3rem; }
+.stMainBlockContainer { padding: 3.6rem clamp(1rem, 2.5vw, 3rem) 3rem; }
+.st-key-status { min-height: 2.7rem; }
+.st-key-heading h1 { padding: 0.3rem 0 1.2rem; }
+.st-key-headline { padding: 0.6rem 1rem; }
 </style>"""
 # A pit in section. Streamlit would fetch a Material icon for the browser's tab from Google.
 _ICON = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">

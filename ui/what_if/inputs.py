@@ -7,8 +7,10 @@ from typing import Any
 import streamlit as st
 
 from orecast import OrecastError
+from orecast.inputs.words.labels import label_of
 from orecast.whatif.changes import control_value, move_control
 from ui.common.edits import edits
+from ui.common.markdown import plain
 from ui.site.session import WhatIf, jobs
 
 
@@ -34,9 +36,9 @@ def bind(state: WhatIf, name: str, shown: Any, change: Callable[[Any], object]) 
 
 
 def _bind_key(
-    state: WhatIf, key: str, scale: float, default: Any = None, label: str = ""
+    state: WhatIf, key: str, scale: float, default: Any = None, place: str = ""
 ) -> tuple[Any, dict[str, Any]]:
-    """The widget shows the key's value divided by `scale`. A `label` tells two widgets for one key apart."""
+    """The widget shows the key's value divided by `scale`. A `place` tells two widgets for one key apart."""
     value = control_value(state.study, key)
     value = default if value is None else value
     shown = float(f"{value / scale:.10g}") if isinstance(value, float) else value
@@ -45,14 +47,19 @@ def _bind_key(
         entered = float(f"{entered * scale:.10g}") if isinstance(entered, float) else entered
         state.take(move_control(state.study, key, entered))
 
-    return shown, bind(state, key + label, shown, change) | {"value": shown}
+    return shown, bind(state, key + place, shown, change) | {"value": shown}
+
+
+def heading(state: WhatIf, key: str, scale: float = 1.0) -> str:
+    """The key's own label, with the unit of its value divided by `scale`."""
+    return plain(label_of(key, state.study).heading(scale))
 
 
 def slider(
-    state: WhatIf, label: str, key: str, low: float, high: float, help: str, scale: float = 1.0, default: Any = None
+    state: WhatIf, key: str, low: float, high: float, help: str, scale: float = 1.0, default: Any = None
 ) -> None:
     """From about `low` to `high`, in the key's units, and wide enough for its present value."""
-    shown, arguments = _bind_key(state, key, scale, default)
+    label, (shown, arguments) = heading(state, key, scale), _bind_key(state, key, scale, default)
     if isinstance(shown, int):
         st.slider(label, min(int(low), shown), max(int(high), shown, int(low) + 1), help=help, **arguments)
         return
@@ -68,9 +75,7 @@ def slider(
     )
 
 
-def relative_slider(
-    state: WhatIf, label: str, key: str, span: tuple[float, float], help: str, scale: float = 1.0
-) -> None:
+def relative_slider(state: WhatIf, key: str, span: tuple[float, float], help: str, scale: float = 1.0) -> None:
     """Over `span` times the value that the deposit starts with."""
     anchors = st.session_state.setdefault("anchors", {})
     anchor = (
@@ -78,30 +83,30 @@ def relative_slider(
         or anchors.setdefault((state.name, key), control_value(state.study, key))
         or scale
     )
-    slider(state, label, key, span[0] * anchor, span[1] * anchor, help, scale)
+    slider(state, key, span[0] * anchor, span[1] * anchor, help, scale)
 
 
 def number(
     state: WhatIf,
-    label: str,
     key: str,
     help: str,
     whole: bool = False,
     default: float | None = None,
     scale: float = 1.0,
+    place: str = "",
 ) -> None:
-    shown, arguments = _bind_key(state, key, scale, default, label)
+    label, (shown, arguments) = heading(state, key, scale), _bind_key(state, key, scale, default, place)
     step = 1 if whole else 10.0 ** math.floor(math.log10(shown or 10) - 1)
     st.number_input(
         label, min_value=0 if whole else 0.0, step=step, format="%d" if whole else "%g", help=help, **arguments
     )
 
 
-def choice(state: WhatIf, label: str, key: str, options: Sequence[str], help: str) -> None:
+def choice(state: WhatIf, key: str, options: Sequence[str], help: str) -> None:
     shown = control_value(state.study, key)
     select(
         state,
-        label,
+        heading(state, key),
         {name: name for name in options},
         shown,
         lambda name: state.take(move_control(state.study, key, name)),

@@ -19,14 +19,11 @@ def shape_control(state: WhatIf) -> None:
     inputs.select(state, "Shape", _TITLES, shape, lambda name: state.take(with_shape(state.study, name, deposit)), help)
     if shape == FREE:
         return
-    left, right = st.columns(2)
-    with left:
-        help = "The least room that the fleet needs on a bench. It is rounded up to whole blocks."
-        inputs.number(state, "Width (m)", "mining.width", help, default=USUAL_WIDTH * min(deposit.block_size[:2]))
-    with right:
-        key = benches_key(state.study)
-        most = control_value(state.study, key)
-        shown = None if most is None else max(round(most), 1)
-        bound = inputs.bind(state, key, shown, lambda entered: state.take(move_control(state.study, key, entered)))
-        help = "The most benches that a wall may be taken down in one period."
-        st.number_input("Benches", 1, value=shown, help=help, placeholder="No limit", **bound)
+    help = "The least room that the fleet needs on a bench. It is rounded up to whole blocks."
+    inputs.number(state, "mining.width", help, default=USUAL_WIDTH * min(deposit.block_size[:2]))
+    key = benches_key(state.study)
+    most = control_value(state.study, key)
+    shown = None if most is None else max(round(most), 1)
+    bound = inputs.bind(state, key, shown, lambda entered: state.take(move_control(state.study, key, entered)))
+    help = "The most benches that a wall may be taken down in one period."
+    st.number_input(inputs.heading(state, key), 1, value=shown, help=help, placeholder="No limit", **bound)

@@ -3,13 +3,17 @@
 import streamlit as st
 
 from orecast import Outcome, Status, text
-from orecast.outcome.comparison import shape_sentence
-from orecast.whatif.changes import describe, differences
+from orecast.inputs.words.labels import without_keys
+from orecast.whatif.changes import changes_in_words, describe
 from ui.common.markdown import plain
 from ui.common.progress import job_progress
 from ui.common.sharing import downloads, share_button
 from ui.site.session import WhatIf, deposit_choices, store_once
 
+GAP_HELP = (
+    "The proved gap: no schedule within the same limits can earn more than this above the plan. It is a share of the "
+    "operating NPV less penalties, before capital and tax."
+)
 _LABELS = {
     "rescored": "Re-scored: the last schedule under the new inputs, not yet re-optimised.",
     "stale": "These figures are for the previous inputs.",
@@ -23,8 +27,9 @@ def deposit_heading(state: WhatIf, page: str | None = None) -> None:
         facts = f"{title}: {facts}"
     # In a container, so that a message does not move the widgets below, which would drop what is being typed.
     with st.container():
-        st.title(plain(page or title), anchor=False)
-        st.caption(plain(f"{facts} {deposit.source.label}"))
+        with st.container(horizontal=True, vertical_alignment="center", key="heading"):
+            st.title(plain(page or title), anchor=False, width="content")
+            st.caption(plain(f"{facts} {deposit.source.label}"), width="content")
         if state.refusal:
             st.error(plain(state.refusal))
 
@@ -44,12 +49,11 @@ def status(state: WhatIf, outcome: Outcome | None, kind: str) -> None:
     if state.failure and not state.solving:
         st.error(plain(state.failure))
     if outcome is not None and kind == "rescored" and outcome.breaches:
-        st.warning(plain(f"The last schedule is not feasible under these inputs: {'; '.join(outcome.breaches)}."))
+        breaches = without_keys("; ".join(outcome.breaches), state.study)
+        st.warning(plain(f"The last schedule is not feasible under these inputs: {breaches}."))
     for warning in state.result.warnings if state.result and kind == "solved" else ():
         if warning not in state.start.deposit.source.caveats():  # the heading has those
-            st.warning(plain(warning))
-    if state.result and kind == "solved" and (sentence := shape_sentence(state.result)):
-        st.caption(plain(sentence))
+            st.warning(plain(without_keys(warning, state.study)))
     if state.start.assumed:
         st.info("This deposit came with no study, so it starts from placeholder prices and costs. Enter your own.")
 
@@ -62,25 +66,26 @@ def _solved(state: WhatIf) -> None:
     result, baseline = state.result, state.baseline
     assert result is not None and result.study is not None
     stopped = result.status is Status.CANCELLED
-    line = (
-        "Stopped early, by you or by the server's time limit: this is the best so far."
-        if stopped
-        else f"Optimised in {result.seconds:.1f} s."
-    )
+    line = f"Optimised in {result.seconds:.1f} s."
+    if stopped:
+        line = "Stopped early, by you or by the server's time limit: this is the best so far."
+    if result.gap is not None:
+        line += f" Proved within {text.gap(result.gap)} of the best plan."
     if baseline is result:
-        line += " This is the baseline: move a control to compare."
+        line += " This is the baseline."
     elif baseline is not None and baseline.study is not None:
-        changed = list(differences(baseline.study, result.study))
+        changed = changes_in_words(baseline.study, result.study)
         line += (
             f" Changed from the baseline: {text.listed(changed, 3)}." if changed else " The inputs are the baseline's."
         )
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption(plain(line), width="stretch")
+        st.caption(plain(line), width="stretch", help=GAP_HELP)
         if stopped:
             _again(state)
-        share_button("run", lambda: [store_once(result, describe(state.start.study, state.study))])
+        name, with_context = describe(state.start.study, state.study), state.with_context(result)
+        share_button("run", lambda: [store_once(with_context, name)])
         with st.popover("Download", icon=":material/download:", help="A report, tables, the schedule and the study."):
-            downloads(result)
+            downloads(with_context)
         st.button(
             "Pin as baseline",
             icon=":material/push_pin:",

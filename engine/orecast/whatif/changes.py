@@ -8,17 +8,18 @@ import numpy as np
 import tomli_w
 
 from orecast import text
+from orecast.batch.designs import scaled
 from orecast.errors import InputError
 from orecast.inputs.deposit import Deposit
-from orecast.inputs.study import ADAPTIVE, USUAL_PHASES, Study
-from orecast.inputs.study_file import change_study, flatten, parse_setting, tables_of
+from orecast.inputs.study import ADAPTIVE, MOST_USUAL_BENCHES, USUAL_PHASES, Study
+from orecast.inputs.study_file import change_study, flatten, parse_setting, tables_of, with_periods
 from orecast.inputs.toml_text import inline_toml
+from orecast.inputs.words.labels import label_of, setting_in_words, stated, with_unit
 from orecast.model.mineable.width import USUAL_WIDTH
 from orecast.outcome.result import Result
 
 FREE, MINEABLE = "free", "mineable"
 LEAST_WIDTH, USUAL_SINKING = 30.0, 120.0  # metres; and metres in a period
-MOST_USUAL_BENCHES = 12
 
 
 def control_value(study: Study, key: str) -> Any:
@@ -36,18 +37,20 @@ def rescaled(study: Study, key: str, mean: Any) -> Any:
 
 
 def move_control(study: Study, key: str, value: Any) -> Study:
-    """In a per-period list, new periods repeat the last value."""
-    lists = {name: values for name, values in study.per_period_values().items() if isinstance(values, list)}
-    changes = {key: rescaled(study, key, value)}
+    """A price takes its deck with it."""
     if key == "schedule.periods":
-        changes |= {name: (values + values[-1:] * value)[:value] for name, values in lists.items()}
-
+        return change_study(study, with_periods(study, value))
+    if key == "mining.pit_price_factor" and value == 1:  # no limit, which also leaves room to widen the pit
+        value = None
+    changes, deck = {key: rescaled(study, key, value)}, f"{key.removesuffix('.price')}.deck"
+    if deck in study.per_period_values() and (old := control_value(study, key)):
+        changes |= scaled(study, [deck], value / old)
     return change_study(study, changes)
 
 
 def with_phases(study: Study, phases: Mapping[str, Any]) -> Study:
     """Only under adaptive routing can a bench-phase schedule keep its stockpile."""
-    changes: dict[str, Any] = {"phases": phases, "mineable": None}
+    changes: dict[str, Any] = {"phases": phases, "mineable": None, "mining.pit_price_factor": None}
     if study.schedule.routing != ADAPTIVE:
         changes["stockpile"] = None
     return change_study(study, changes)
@@ -111,27 +114,28 @@ def _replacement(path: str, old: Any, new: dict[str, Any]) -> dict[str, Any]:
     return {path: new}
 
 
+def changes_in_words(base: Study, study: Study) -> list[str]:
+    return [setting_in_words(key, value, study) for key, value in differences(base, study).items()]
+
+
 def describe(base: Study, study: Study) -> str:
     """A short name for a study, from how it differs."""
-    changes = [
-        f"{key.removeprefix('plants.')} = {text.setting(value)}" for key, value in differences(base, study).items()
-    ]
-    return text.listed(changes, 2) or "Starting study"
+    return text.listed(changes_in_words(base, study), 2) or "Starting study"
 
 
 def differing_inputs(results: Sequence[Result]) -> dict[str, list[str]]:
-    """For each key that is not the same in all, its value in each."""
-    inputs = [
-        {
-            "deposit": r.source.name,
-            **flatten(tables_of(r.study) | {"deposit": {"units": r.study.deposit.units}}),
-            **asdict(r.options),
-        }
+    """For each key that is not the same in all, its value in each, in words."""
+    runs = [
+        (r.study, {"deposit": r.source.name, **stated(r.study), **asdict(r.options)})
         for r in results
         if r.study and r.source
     ]
-    rows = {key: [text.setting(values.get(key)) for values in inputs] for values in inputs for key in values}
-    return {key: row for key, row in rows.items() if len(set(row)) > 1}
+    rows = {
+        key: [with_unit(values.get(key), label_of(key, study).unit) for study, values in runs]
+        for _, keys in runs
+        for key in keys
+    }
+    return {key: row for key, row in rows.items() if len({repr(values.get(key)) for _, values in runs}) > 1}
 
 
 def to_settings(base: Study, study: Study) -> dict[str, str]:
@@ -149,11 +153,17 @@ def to_settings(base: Study, study: Study) -> dict[str, str]:
     return {key: written(value) for key, value in differences(base, study).items()}
 
 
+def _is_setting(parameter: str) -> bool:
+    return "." in parameter or parameter in Study.model_fields.keys() - {"deposit"}
+
+
+def has_settings(parameters: Mapping[str, str]) -> bool:
+    return any(map(_is_setting, parameters))
+
+
 def from_settings(base: Study, settings: Mapping[str, str]) -> Study:
     """Apply a link's settings. Its other parameters are passed over."""
-    ours = {
-        key: value for key, value in settings.items() if "." in key or key in Study.model_fields.keys() - {"deposit"}
-    }
+    ours = {key: value for key, value in settings.items() if _is_setting(key)}
     changes = {key: parse_setting(f"key={value}")[1] for key, value in ours.items()}
     return on_same_deposit(base, change_study(base, changes))
 

@@ -53,7 +53,7 @@ def _filled(table: pd.DataFrame) -> list[dict[str, Any]]:
 def _beyond_the_table(study: Study, name: str) -> dict[str, Any]:
     """What no cell can show. A value that differs by block has an empty cell, and stays unless that is filled."""
     plant = study.plants[name].model_dump(exclude_none=True) if name in study.plants else {"recovery": {}}
-    kept = {key: plant[key] for key in ("cost", "accepts") if isinstance(plant.get(key), dict)}
+    kept = {key: plant[key] for key in ("cost", "accepts", "capital") if isinstance(plant.get(key), dict)}
     return kept | {"recovery": {e: share for e, share in plant["recovery"].items() if isinstance(share, dict)}}
 
 
@@ -61,13 +61,17 @@ def edited(
     study: Study, routing: str, plants: pd.DataFrame, windows: pd.DataFrame, rules: pd.DataFrame | None
 ) -> Study:
     tables: dict[str, dict[str, Any]] = {}
-    for row in _filled(plants):
-        name = row.pop("plant", "").strip()
+    rows = _filled(plants)
+    names = [row.get("plant", "").strip() for row in rows]
+    for place, row in enumerate(rows):
+        name = old_name = row.pop("plant", "").strip()
+        if name not in study.plants and place < len(study.plants) and list(study.plants)[place] not in names:
+            old_name = list(study.plants)[place]  # it was renamed, and keeps what no cell shows
         if name in tables:
             raise InputError(f"Two plants are named '{name}'. Rename one.")
         recovery = {key.removeprefix("recovery."): row.pop(key) for key in list(row) if key.startswith("recovery.")}
-        row = {key: rescaled(study, f"plants.{name}.{key}", value) for key, value in row.items()}
-        kept = _beyond_the_table(study, name)
+        row = {key: rescaled(study, f"plants.{old_name}.{key}", value) for key, value in row.items()}
+        kept = _beyond_the_table(study, old_name)
         tables[name] = kept | row | {"recovery": kept["recovery"] | recovery, "grades": {}}
     for row in _filled(windows):
         name, element = row.pop("plant", "").strip(), row.pop("element", "")
