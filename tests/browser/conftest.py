@@ -15,6 +15,12 @@ PATIENCE = int(os.environ.get("ORECAST_PATIENCE", 180)) * 1000  # ms; the first 
 PUBLIC_NAME = "orecast.example.com"  # as in docs/hosting.md
 # The browser finds that name on loopback, and no host beyond loopback at all.
 HOST_RULES = f"MAP {PUBLIC_NAME} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.*"
+# With no GPU, each frame of a spinner or a fade is drawn by the processor.
+STAND_STILL = """
+const sheet = new CSSStyleSheet();
+sheet.replaceSync("* { animation-duration: 0s !important; transition-duration: 0s !important }");
+document.adoptedStyleSheets = [sheet];
+"""
 expect.set_options(timeout=PATIENCE)
 
 
@@ -75,6 +81,7 @@ def visit(browser):
         contexts[-1].set_default_timeout(PATIENCE)
         if not charts:
             contexts[-1].route("**/PlotlyChart.*.js", draw_no_charts)
+        contexts[-1].add_init_script(STAND_STILL)
         page = contexts[-1].new_page()
         page.goto(address)
         return page

@@ -10,7 +10,7 @@ def test_upload_correct_plan_rename_and_delete(site, visit, tmp_path):
     deposit = mines.deposit(0, (10, 10, 5))
     table = pd.DataFrame(deposit.cell, columns=["IX", "IY", "IZ"]).assign(Densidad=2.5, Cu=deposit.grades["cu"][:, 0])
     table.to_csv(tmp_path / "norte.csv", sep=";", decimal=",", index=False)
-    page = visit(f"{site}/deposits", charts=True)
+    page = visit(f"{site}/deposits")
     page.locator("input[type=file]").first.set_input_files(tmp_path / "norte.csv")
     assert_shown(page.get_by_text("do not show the size of a block"))
     expect(page.get_by_role("button", name="Save and plan")).to_be_disabled()
@@ -46,7 +46,10 @@ def test_scenarios_from_holes_and_a_labelled_stress_test(site, visit, tmp_path):
     page.get_by_role("tabpanel", name="Make scenarios").locator("input[type=file]").set_input_files(
         tmp_path / "holes.csv"
     )
-    assert_shown(page.get_by_text("Horizontal variogram"))
+    page.get_by_role("textbox", name="Block size").fill("10 10 10")
+    page.keyboard.press("Enter")
+    assert_shown(page.get_by_text("blocks of 10 × 10 × 10"))
+    assert_shown(settled(page).get_by_text("Horizontal variogram"))
     for label, value in (("Nugget", "0.33"), ("Scenarios", "3")):
         page.get_by_role("spinbutton", name=label, exact=True).fill(value)
         page.keyboard.press("Enter")

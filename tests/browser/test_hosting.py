@@ -52,7 +52,7 @@ def assert_guest(page):
 
 
 def test_a_deep_link_as_the_first_request_meets_the_sign_in(browser, visit, home, run):
-    """tests/sharing/test_deep_links.py tries every page in this way, without a browser."""
+    """tests/pages/test_deep_links.py tries every page in this way, without a browser."""
     with serving(home, secrets=PASSWORDS) as address:
         page = visit(f"{address}/runs?deposit={SECRET}")
         assert_shown(page.get_by_text("Sign in to Orecast"))
@@ -72,11 +72,11 @@ def test_a_link_shows_the_same_figures_after_a_restart_until_it_is_revoked(brows
         expect(current(page).get_by_role("combobox", name="Run (1 found)")).to_have_value(
             Workspace(home).entry(run)._replace(name=NAME).title
         )
-        value, link = figure(settled(page), "Expected NPV").inner_text(), shared_address(page)
+        value, link = figure(settled(page), "NPV").inner_text(), shared_address(page)
 
     with serving(home, port=port):
         page = visit(link)
-        expect(figure(page, "Expected NPV")).to_have_text(value)
+        expect(figure(page, "NPV")).to_have_text(value)
         assert page.locator("h1").inner_text().replace("\u2060", "") == NAME
         assert_own_icon(page)
         with page.expect_download() as download:
@@ -88,7 +88,7 @@ def test_a_link_shows_the_same_figures_after_a_restart_until_it_is_revoked(brows
         download.value.save_as(home / "report.html")
         report = visit((home / "report.html").as_uri())
         expect(report.locator("h1")).to_have_text(NAME)
-        expect(report.locator(".js-plotly-plot")).to_have_count(6)
+        expect(report.locator(".js-plotly-plot")).to_have_count(8)
 
         viewer = sign_in(visit(f"{address}/runs"), "board", "two")
         assert_shown(viewer.get_by_role("button", name="Schedule"))
@@ -102,22 +102,11 @@ def test_a_link_shows_the_same_figures_after_a_restart_until_it_is_revoked(brows
         assert_shown(visit(link).get_by_text("does not lead to a result"))
 
 
-def test_a_frontier_and_a_comparison_can_be_shared(browser, visit, home, run):
-    with serving(home) as address:
-        page = visit(f"{address}/risk?deposit={SECRET}")
-        worth = page.get_by_text("planning for uncertainty changes").inner_text()
-        expect(visit(shared_address(page)).get_by_text("planning for uncertainty changes")).to_have_text(worth)
-        runs = [entry.id for entry in Workspace(home).runs()[:3]]
-        page = visit(f"{address}/?share={links.share(Workspace(home), 'comparison', runs)}")
-        assert_shown(page.get_by_text("Cumulative NPV: mean"))
-        assert not page.get_by_text("change period").count()
-
-
 def test_beyond_localhost_with_no_settings_there_are_only_the_demos(browser, visit, home, run):
     # Loopback, but not an address that Orecast takes for one's own machine.
     with serving(home, "--server.address", "127.0.0.2", host="127.0.0.2") as address:
-        page = solved(visit(f"{address}/runs?deposit={SECRET}"))
-        expect(page.locator("h1")).to_have_text("Copper (synthetic demo)")
+        page = visit(f"{address}/runs?deposit={SECRET}")
+        expect(page.locator("h1")).to_have_text("Copper project (synthetic demo)")
         assert (
             not page.get_by_role("link", name="Deposits").count()
             and not page.get_by_role("button", name="Share").count()

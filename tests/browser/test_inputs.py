@@ -72,7 +72,7 @@ def choose(page, label, option):
 
 def test_no_edit_is_lost_during_a_solve_or_after_it(what_if, visit):
     page = visit(what_if)
-    page.set_viewport_size({"width": 800, "height": 2700})  # the whole sidebar, since scrolling closes an open list
+    page.set_viewport_size({"width": 800, "height": 3000})  # the whole sidebar, since scrolling closes an open list
     # Widgets load one kind at a time, and each moves what is below it.
     for role, name in (("combobox", "Deposit"), ("slider", "Periods"), ("button", "Reset inputs")):
         assert_shown(page.get_by_role(role, name=name, exact=role == "combobox"))

@@ -59,4 +59,4 @@ def test_solve_and_app(source, environment, tmp_path, visit, home):
     run(orecast, "solve", mines.write(tmp_path, mines.study(), mines.deposit()), "--out", "out", cwd=tmp_path)
     assert json.loads((tmp_path / "out/summary.json").read_text())["objective"] > 0
     with serving(home, program=[orecast]) as address:
-        solved(visit(address))
+        solved(visit(f"{address}/?deposit=demo-copper"))

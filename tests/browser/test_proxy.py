@@ -75,8 +75,8 @@ def test_an_editor_shares_a_link_that_works_through_the_proxy(path, proxy, visit
     with serving(home, *options, secrets=PASSWORDS) as address, proxy(address, server) as port:
         site = f"https://{PUBLIC_NAME}:{port}{path}"
         page = sign_in(visit(f"{site}runs"), "planning", "one")
-        value, link = figure(page, "Expected NPV").inner_text(), shared_address(page)
+        value, link = figure(page, "NPV").inner_text(), shared_address(page)
         assert link.startswith(f"{site}?share=")
         shared = visit(link)
-        expect(figure(shared, "Expected NPV")).to_have_text(value)
+        expect(figure(shared, "NPV")).to_have_text(value)
         assert b"Base" in download(shared, "Report")

@@ -4,29 +4,29 @@ from playwright.sync_api import expect
 
 from orecast.store.workspace import Workspace
 from tests import mines
-from tests.browser.conftest import assert_shown, figure, solved
+from tests.browser.conftest import assert_shown, figure, settled, solved
 from tests.server import serving
 
 
 def millions(page):
-    return float(re.sub(r"[^\d.]", "", figure(page, "Capped NPV").inner_text()))
+    return float(re.sub(r"[^\d.]", "", figure(page, "NPV").inner_text()))
 
 
 def test_a_bigger_mill_is_replanned_and_worth_more(site, visit):
-    page = solved(visit(site, charts=True))
+    page = solved(visit(f"{site}/?deposit=demo-copper", charts=True))
     assert_shown(page.get_by_text("Synthetic data"))
-    expect(page.locator(".js-plotly-plot")).to_have_count(6)
+    expect(page.locator(".js-plotly-plot")).to_have_count(4)
     before = millions(page)
 
     page.get_by_role("slider", name="Mill capacity").press("PageUp")
-    assert_shown(page.get_by_text("Changed from the baseline: plants.mill.capacity"))
+    assert_shown(page.get_by_text("Changed from the baseline: Mill capacity"))
     expect(page.get_by_test_id("stMetricDelta").first).to_contain_text("+$")
     assert millions(page) > before
     assert millions(solved(visit(page.url))) == millions(page)
 
     page.get_by_role("button", name="Reset inputs").click()
     assert_shown(page.get_by_text("The inputs are the baseline's"))
-    expect(figure(page, "Capped NPV")).to_contain_text(f"{before:,.0f}")
+    expect(figure(page, "NPV")).to_contain_text(f"{before:,.0f}")
 
 
 def test_old_figures_are_labelled_while_the_solve_runs_and_it_can_be_stopped(site, visit):
@@ -38,9 +38,9 @@ def test_old_figures_are_labelled_while_the_solve_runs_and_it_can_be_stopped(sit
     page.get_by_role("option", name="Thorough").click()
     expect(page).to_have_url(re.compile("effort=5"))
     page.get_by_role("slider", name="Mining capacity").press("Home")
-    expect(page.get_by_text("The last schedule is not feasible")).to_contain_text("mining.capacity")
+    expect(page.get_by_text("The last schedule is not feasible")).to_contain_text("Mining capacity")
     assert_shown(page.get_by_text("Re-scored"))
-    expect(figure(page, "Proved gap")).to_have_text("pending")
+    expect(page.get_by_text("Proved within")).to_have_count(0)
     assert_shown(page.get_by_text(re.compile("best .*, proved gap")))
     page.get_by_text("Stop here").click()
     assert_shown(page.get_by_text("Stopped early"))
@@ -51,9 +51,9 @@ def test_a_bad_link_gets_a_plain_message_and_a_marked_scenario_shows_in_charts_t
     expect(page.get_by_test_id("stAlert")).to_contain_text("plants.mill.capacity must be at least 0")
     page.get_by_role("combobox", name="Mark a scenario").click()
     page.get_by_role("option", name="3", exact=True).click()
-    expect(page.locator(".legendtext", has_text="Scenario 3")).to_have_count(5)
+    expect(page.locator(".legendtext", has_text="Scenario 3")).to_have_count(2)
     with page.expect_download() as download:
-        page.get_by_role("button", name="CSV").first.click()
+        page.get_by_role("button", name="CSV").nth(1).click()
     lines = download.value.path().read_text().splitlines()
     assert lines[0] == "period,scenario,held_out,ore_t" and len(lines) == 1 + 10 * 50
 
@@ -70,10 +70,35 @@ def test_a_deep_link_as_first_request_shows_an_imported_deposit_by_its_own_name(
 
 def test_blending_leads_with_grade_and_its_stockpiles_can_be_turned_off(site, visit):
     page = solved(visit(f"{site}/?deposit=demo-copper-leach"))
-    for title in ("Grade and metal risk", "Cu head grade at mill", "Feed of leach", "Stockpiles at each"):
-        assert_shown(page.get_by_text(title).first)
+    assert_shown(page.get_by_text("Cu head grade at mill"))
+    settled(page).get_by_text("Feed, stock and strip ratio").click()
+    for title in ("Feed of leach", "Stockpiles at each"):
+        assert_shown(page.get_by_text(title))
     page.get_by_role("button", name="Plants, grades, stockpiles").click()
     page.get_by_text("Allow stockpiles").click()
     page.get_by_role("button", name="Apply").click()
-    assert_shown(page.get_by_text("Changed from the baseline: stockpile"))
+    assert_shown(page.get_by_text("Changed from the baseline: Stockpile removed"))
     expect(page.get_by_text("Stockpiles at each")).to_have_count(0)
+
+
+def test_the_first_screen_says_what_it_is_worth_and_how_sure_that_is(site, visit):
+    page = solved(visit(site, charts=True))
+    expect(page.locator("h1")).to_have_text("Copper project (synthetic demo)")
+    expect(page.locator(".js-plotly-plot")).to_have_count(4)
+    expect(figure(page, "Mine life")).to_contain_text("years")
+    first_screen = [figure(page, label) for label in ("NPV", "IRR", "Payback", "Chance of a loss", "Worst tenth")]
+    first_screen += [page.get_by_text("of capital, and tax at 27%"), *page.locator(".js-plotly-plot").all()[:2]]
+    first_screen += [page.get_by_role("group", name=name) for name in ("Mill capacity", "surplus penalty", "Scenarios")]
+    for element in first_screen:
+        expect(element).to_be_in_viewport(ratio=0.99)
+
+
+def test_with_nothing_uncertain_there_are_no_chances_and_a_way_to_make_scenarios(site, site_home, visit):
+    Workspace(site_home).add_deposit(mines.deposit(scenarios=1, name="certain"), mines.study(mines.FINANCE))
+    page = solved(visit(f"{site}/?deposit=certain"))
+    assert_shown(figure(page, "IRR"))
+    assert not page.get_by_text("Chance of a loss").count() and not page.get_by_text("P10").count()
+    page.get_by_role("link", name="Risk vs NPV").click()
+    assert_shown(page.get_by_role("tabpanel").get_by_text("no chances or frontiers"))
+    page.get_by_role("tabpanel").get_by_role("link", name="Make scenarios").click()
+    expect(page.get_by_role("tab", name="Make scenarios")).to_have_attribute("aria-selected", "true")
