@@ -84,6 +84,15 @@ def project(bench: Bench) -> None:
             row(name, seed, f"{limit} s", f"{run['objective']:,.0f}", run["life"], f"{run['gap']:.2%}", *cost)
 
 
+def whole_project(bench: Bench) -> None:
+    """With its shape, capital and tax. The checker confirms `project_npv`."""
+    header("Study", "Seed", "Value", "After capital and tax", "Life", "Proved gap", "Time", "Peak memory")
+    for seed in range(1, bench.seeds + 1):
+        run = bench.solve(bench.source("copper_project", seed), "--time-limit", bench.limit or 60)
+        values = f"{run['objective']:,.0f}", f"{run['project_npv']:,.0f}", run["life"], f"{run['gap']:.2%}"
+        row("copper_project", seed, *values, f"{run['seconds']:.1f} s", f"{run['gigabytes']:.2f} GB")
+
+
 def mixing(bench: Bench) -> None:
     header("The same schedule", "Each block keeps its grade", f"{BINS} mixed bins", "Loss", "One mixed pile", "Loss")
     demo = {"schedule.routing": "adaptive", "plants.mill.surplus_penalty": None, "stockpile.rehandling_cost": 0.8}
@@ -131,4 +140,10 @@ def _run_mixed(economics: Economics, schedule: Schedule, margins: Floats, edges:
     return earned / len(margins), np.concatenate(stocked)
 
 
-SUITES = {"adaptive": adaptive, "adaptive-scale": adaptive_scale, "project": project, "mixing": mixing}
+SUITES = {
+    "adaptive": adaptive,
+    "adaptive-scale": adaptive_scale,
+    "project": project,
+    "whole-project": whole_project,
+    "mixing": mixing,
+}

@@ -16,11 +16,11 @@ def frontier(bench: Bench) -> None:
         time.sleep(3)
         began = time.perf_counter()
         page.get_by_role("link", name="Risk vs NPV").click()
-        header("Frontier on the default demo", "On screen after")
+        header("Mine designs on the default demo", "On screen after")
         page.locator(".legendtext", has_text="Frontier").wait_for()
         row("First point", f"{time.perf_counter() - began:.1f} s")
         page.get_by_text("cases are done").wait_for()
-        row("Nine points, and the plan on average grades", f"{time.perf_counter() - began:.1f} s")
+        row("All nine", f"{time.perf_counter() - began:.1f} s")
 
 
 def sweeps(bench: Bench) -> None:

@@ -20,32 +20,34 @@ SHARES = (0.47, 0.54, 0.35, 0.29, 0.44, 0.6, 0.51, 0.38, 0.32)  # of the slider'
 REST_SECONDS = 3  # before a drag; paused batches are at full speed again by then
 IDLE_PERCENT = 10  # of one core
 
-# Notes when the headline figures change, from the release of the mouse button.
+# Notes when the headline figures first change, and when the solve ends, from the release of the mouse button.
 _WATCH = """() => {
     window.changes = [];
     document.addEventListener("pointerup", () => window.released = performance.now(), {once: true, capture: true});
     const figures = () => document.querySelector(".st-key-headline").innerText;
-    let last = figures();
+    const pending = () => !document.querySelector(".st-key-status").innerText.includes("Optimised in");
+    const before = figures();
     window.observer?.disconnect();
     window.observer = new MutationObserver(() => {
-        if (figures() === last) return;
-        last = figures();
-        changes.push([(performance.now() - released) / 1000, last.includes("pending")]);
+        if (figures() === before || changes.at(-1)?.[1] === pending()) return;
+        changes.push([(performance.now() - released) / 1000, pending()]);
     });
     observer.observe(document.body, {subtree: true, childList: true, characterData: true});
 }"""
 
 
 @contextmanager
-def browsing(bench: Bench, browser_first: bool = False) -> Iterator[tuple[Browser, str]]:
+def browsing(bench: Bench, browser_first: bool = False, keep_workspace: bool = False) -> Iterator[tuple[Browser, str]]:
     """A browser, and the address of a dashboard on an empty workspace. `browser_first` makes the server yield."""
-    shutil.rmtree(bench.work / "site", ignore_errors=True)
+    if not keep_workspace:
+        shutil.rmtree(bench.work / "site", ignore_errors=True)
     program = [sys.executable, "-m", "orecast"]
     if browser_first:
         program = ["chrt", "--idle", "0", *program]
     with serving(bench.work / "site", program=program) as address, sync_playwright() as playwright:
-        flags = ["--disable-background-networking", "--disable-component-update"]
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags), address
+        flags = ["--disable-background-networking", "--disable-component-update", "--disable-gpu-compositing"]
+        path = shutil.which("chromium-headless-shell") or shutil.which("chromium")
+        yield playwright.chromium.launch(executable_path=path, args=flags), address
 
 
 def open_solved(browser: Browser, address: str) -> Page:
@@ -101,7 +103,20 @@ def slider(bench: Bench, query: str = "") -> None:
 
 
 def adaptive_slider(bench: Bench) -> None:
-    slider(bench, "schedule.routing=adaptive&plants.mill.surplus_penalty=0&stockpile.rehandling_cost=0.8")
+    slider(
+        bench,
+        "deposit=demo-copper&schedule.routing=adaptive&plants.mill.surplus_penalty=0&stockpile.rehandling_cost=0.8",
+    )
+
+
+def first_visit(bench: Bench) -> None:
+    """To a server that has just started, after `orecast prepare`."""
+    shutil.rmtree(bench.work / "site", ignore_errors=True)
+    bench.python("-m", "orecast", "prepare", ORECAST_HOME=str(bench.work / "site"))
+    with browsing(bench, keep_workspace=True) as (browser, address):
+        began = time.perf_counter()
+        open_solved(browser, address)
+        print(f"The first plan is on screen {time.perf_counter() - began:.1f} s after the first request.")
 
 
 def visitors(bench: Bench) -> None:
@@ -120,7 +135,7 @@ def visitors(bench: Bench) -> None:
                 rescored.append(first)
                 solved.append(last)
                 capacities.append(round(1e6 * float(page.get_by_role("slider", name="Mill capacity").input_value())))
-                values.append(float(re.sub(r"[^\d.]", "", page.get_by_test_id("stMetricValue").nth(1).inner_text())))
+                values.append(float(re.sub(r"[^\d.]", "", page.get_by_test_id("stMetricValue").first.inner_text())))
                 assert not page.get_by_test_id("stAlertContentError").count(), "a visitor saw an error"
             stored = Workspace(bench.work / "site")
             answers = {
@@ -128,7 +143,7 @@ def visitors(bench: Bench) -> None:
                 for run in stored.runs()
                 if (result := stored.run(run.id, False)).study
             }
-            expected = [answers[capacity].summary()["capped_npv"] / 1e6 for capacity in capacities]
+            expected = [answers[capacity].summary()["market"]["mean_npv"] / 1e6 for capacity in capacities]
             assert all(abs(a - b) <= 0.5 for a, b in zip(values, expected, strict=True)), (
                 "a visitor saw another's result"
             )
@@ -188,4 +203,10 @@ def _server_memory(address: str) -> float:
     return _server(address).memory_info().rss / 1e9
 
 
-SUITES = {"slider": slider, "adaptive-slider": adaptive_slider, "visitors": visitors, "greedy": greedy}
+SUITES = {
+    "slider": slider,
+    "adaptive-slider": adaptive_slider,
+    "first-visit": first_visit,
+    "visitors": visitors,
+    "greedy": greedy,
+}
