@@ -29,6 +29,7 @@ from orecast.sharing.exports import assumptions, provenance
 from orecast.simulation.scenario_deposit import Made
 
 CHART_WIDTH = 700  # pixels; it fits A4 and Letter
+FIRST_PAGE_HEIGHT = 250  # pixels; two charts then fit under the figures
 _STYLE = """
 body { font: 14px/1.45 system-ui, sans-serif; color: #1a1a1a; background: #fff; overflow-wrap: anywhere; }
 body { max-width: 720px; margin: 2rem auto; padding: 0 1rem; } p { margin: .5rem 0; }
@@ -39,7 +40,7 @@ h1 { margin: 0; font-size: 1.6rem; } h2 { margin-top: 2rem; } h2, h3, h2 + p { b
 .aside { color: #555; white-space: pre-wrap; } .warning { border-left: 4px solid #d55e00; padding-left: .7rem; }
 figure { margin: .7rem 0; break-inside: avoid; overflow-x: auto; } figcaption { font-weight: 600; }
 table { border-collapse: collapse; width: 100%; font-size: 13px; } tr, .figures { break-inside: avoid; }
-td, th { border-bottom: 1px solid #ddd; padding: .25rem .5rem; text-align: left; }
+td, th { border-bottom: 1px solid #ddd; padding: .25rem .5rem; text-align: left; min-width: 3.5em; }
 .figures td, .figures th { text-align: right; } .figures td { white-space: nowrap; }
 @page { margin: 12mm; } @media print { body { margin: 0; padding: 0; } .page { break-before: page; } }
 """
@@ -74,9 +75,10 @@ def _charts(outcome: Outcome) -> dict[str, list[Chart]]:
     return {**risk, "Tonnage profile": profile}
 
 
-def _figure(chart: Chart) -> str:
+def _figure(chart: Chart, **layout: Any) -> str:
     figure = chart.figure.to_dict()
     figure["layout"] |= {"template": plotly_io.templates["plotly_white"].to_plotly_json(), "width": CHART_WIDTH}
+    figure["layout"] |= layout
     drawn = plotly_io.to_html(
         figure, {"displayModeBar": False}, include_plotlyjs=False, full_html=False, validate=False
     )
@@ -157,7 +159,7 @@ def _first_page(result: Result, title: str, note: str) -> list[str]:
         f"<div class=cards>{''.join(figures)}</div>",
         *_paragraphs(sentence(outcome), context.difference(outcome), CANNOT_BE_DUG if result.cannot_be_dug else None),
         *_paragraphs(*(without_keys(warning, study) for warning in result.warnings), kind="warning"),
-        *(_figure(chart.by(outcome.period_name)) for chart in charts),
+        *(_figure(chart.by(outcome.period_name), height=FIRST_PAGE_HEIGHT) for chart in charts),
     ]
 
 
