@@ -26,10 +26,10 @@ _FIGURES: dict[str, tuple[str, Callable[..., str]]] = {
     "Expected surplus": ("expected_surplus", text.tonnes),
     "Chance of surplus": ("surplus_chance", text.percent),
     "Off-grade feed": ("expected_off_grade", text.tonnes),
-    "Mine life (periods)": ("life", str),
-    "Working areas a period": ("mean_working_areas", "{:.1f}".format),
+    "Mine life ({}s)": ("life", str),
+    "Working areas a {}": ("mean_working_areas", "{:.1f}".format),
     "Rock in narrow areas": ("narrow_tonnes", text.tonnes),
-    "Most benches a period": ("most_benches_sunk", "{:.3g}".format),
+    "Most benches a {}": ("most_benches_sunk", "{:.3g}".format),
     "Proved gap": ("gap", text.gap),
 }
 
@@ -39,10 +39,17 @@ def _table(rows: dict[str, list[str]], columns: Sequence[str]) -> None:
     st.table(pd.DataFrame.from_dict(cells, "index", columns=list(columns)), border="horizontal")
 
 
+def _period_name(results: list[Result]) -> str | None:
+    """The word for a period, if all their studies have the same one."""
+    names = {result.outcome.period_name for result in results if result.outcome}
+    return names.pop() if len(names) == 1 else None
+
+
 def figures_table(results: list[Result], columns: Sequence[str]) -> None:
+    word = _period_name(results) or "period"
     summaries = [result.summary() | Standing.of(result.outcome).model_dump() for result in results if result.outcome]
     rows = {
-        name: ["" if summary.get(key) is None else show(summary[key]) for summary in summaries]
+        name.format(word): ["" if summary.get(key) is None else show(summary[key]) for summary in summaries]
         for name, (key, show) in _FIGURES.items()
         if any(summary.get(key) for summary in summaries)
     }
@@ -69,8 +76,7 @@ def comparison_view(results: list[Result], names: list[str]) -> None:
     _pairs(results[0], results[1:])
     st.header("Over time", anchor=False)
     outcomes = [result.outcome for result in results if result.outcome]
-    period_name = outcomes[0].period_name if len({outcome.period_name for outcome in outcomes}) == 1 else None
-    draw_in_pairs([chart.by(period_name) for chart in overlays(outcomes)], "overlay")
+    draw_in_pairs([chart.by(_period_name(results)) for chart in overlays(outcomes)], "overlay")
 
 
 def _pairs(first: Result, others: list[Result]) -> None:
@@ -98,4 +104,4 @@ def _pairs(first: Result, others: list[Result]) -> None:
             first.deposit, first.schedule, other.schedule, max(first.outcome.periods, other.outcome.periods)
         )
         charts.append(moves_chart(changes, names, lambda: moved_blocks(first, other, names)))
-    draw_in_pairs(charts, "paired")
+    draw_in_pairs([chart.by(_period_name([first, other])) for chart in charts], "paired")

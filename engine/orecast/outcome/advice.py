@@ -42,7 +42,7 @@ def advice(
         warnings.append("No life of the mine was found that pays for schedule.fixed_cost, so nothing is mined.")
     elif rock and left > MUCH_UNMINED and not blended:
         ends_early = len(schedule) and schedule.life < economics.periods
-        remedy = "It does not pay under these limits." if ends_early else "More periods or more capacity may add value."
+        remedy = "That part would not pay." if ends_early else "More periods or more capacity may add value."
         warnings.append(
             f"After {text.count(economics.periods, 'period')}, {text.percent(left)} of the ultimate pit's "
             f"{text.tonnes(rock)} is unmined. {remedy}"
