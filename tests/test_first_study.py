@@ -34,7 +34,7 @@ def test_its_commands_lead_from_a_csv_to_a_report(command, tmp_path, monkeypatch
     first, bigger = (json.loads((tmp_path / f"work/{run}/summary.json").read_text()) for run in ("first", "bigger"))
     quoted = [float(millions.replace(",", "")) for millions in re.findall(r"about \$([\d,]+) M", PAGE)]
     assert quoted == pytest.approx([first["expected_npv"] / 1e6, bigger["expected_npv"] / 1e6], rel=0.01)
-    assert bigger["objective"] > first["bound"]
+    assert first["objective"] < bigger["objective"] < first["bound"]
 
     assert "<html" in (tmp_path / "work/first.html").read_text(encoding="utf-8")
     assert workspace.stored_study("Example").schedule.routing == "adaptive" and len(started) == 1
