@@ -24,6 +24,12 @@ def test_a_new_import_is_mineable_plans_for_the_cash_and_prices_its_surplus(work
     assert "Halving the surplus costs" in page.go("risk").text
 
 
+def test_the_phases_page_and_the_sidebar_agree_under_every_shape(visit):
+    page = visit("phases", deposit="small")
+    for shape in ("mineable", "npv", "balanced"):
+        assert "Balanced plan. NPV less penalties" in page.enter("selectbox", "Shape", shape).text
+
+
 def test_costs_by_rock_type_are_scaled_by_a_slider_and_what_is_mined_is_listed(workspace, visit):
     study = mines.study(mines.REAL_VARIANTS["real, adaptive, stock"] | {"schedule.fixed_cost": None})
     workspace.add_deposit(mines.described(0, (9, 7, 4), name="real"), study)

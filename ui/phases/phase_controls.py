@@ -49,7 +49,7 @@ def phase_controls(state: WhatIf) -> None:
 
     def whole(key: str, low: int, high: int, help: str) -> None:
         shown = None if draft.get(key) is None else int(draft[key])
-        bound = inputs.bind(state, f"phases.{key}", shown, lambda value: _change(state, **{key: value}))
+        bound = inputs.bind(state, f"draft of phases.{key}", shown, lambda value: _change(state, **{key: value}))
         st.number_input(
             inputs.heading(state, f"phases.{key}"),
             min(low, shown or low),

@@ -9,7 +9,7 @@ from orecast.batch.cases import Case
 from orecast.errors import InputError
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import ADAPTIVE, Study
-from orecast.inputs.study_file import flatten, tables_of
+from orecast.inputs.study_file import flatten, tables_of, to_phases
 from orecast.model.economics import Economics
 
 MOST_CASES = 2_000
@@ -147,5 +147,4 @@ def phase_modes(study: Study) -> list[Case]:
     """The two modes of Goycoolea et al., on the study's phases."""
     table = {key: value for key, value in tables_of(study)["phases"].items() if not key.endswith("crease")}
     modes = {"NPV": "npv", "Balanced": "balanced"}
-    changes: dict[str, Any] = {} if study.schedule.routing == ADAPTIVE else {"stockpile": None}
-    return [Case(label, changes | {"phases": table | {"mode": mode}}) for label, mode in modes.items()]
+    return [Case(label, to_phases(study, table | {"mode": mode})) for label, mode in modes.items()]

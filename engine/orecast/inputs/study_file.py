@@ -16,7 +16,7 @@ from orecast.files import read_text, reading
 from orecast.inputs.demo_studies import locate
 from orecast.inputs.dotted_keys import changed
 from orecast.inputs.settings import parse_setting as parse_setting
-from orecast.inputs.study import Study
+from orecast.inputs.study import ADAPTIVE, Study
 from orecast.inputs.table import Table
 from orecast.inputs.toml_text import check_path, parse_toml
 
@@ -72,6 +72,14 @@ def with_periods(study: Study, periods: int) -> dict[str, Any]:
     """The changes that give a study so many periods. In a per-period list, new ones repeat the last value."""
     lists = {key: values for key, values in study.per_period_values().items() if isinstance(values, list)}
     return {"schedule.periods": periods} | {key: (own + own[-1:] * periods)[:periods] for key, own in lists.items()}
+
+
+def to_phases(study: Study, phases: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes that give a study these phases. Only under adaptive routing can it then keep its stockpile."""
+    changes: dict[str, Any] = {"phases": phases, "mineable": None, "mining.pit_price_factor": None}
+    if study.schedule.routing != ADAPTIVE:
+        changes["stockpile"] = None
+    return changes
 
 
 def _changed(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

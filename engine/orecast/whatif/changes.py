@@ -11,8 +11,8 @@ from orecast import text
 from orecast.batch.designs import scaled
 from orecast.errors import InputError
 from orecast.inputs.deposit import Deposit
-from orecast.inputs.study import ADAPTIVE, MOST_USUAL_BENCHES, USUAL_PHASES, Study
-from orecast.inputs.study_file import change_study, flatten, parse_setting, tables_of, with_periods
+from orecast.inputs.study import MOST_USUAL_BENCHES, USUAL_PHASES, Study
+from orecast.inputs.study_file import change_study, flatten, parse_setting, tables_of, to_phases, with_periods
 from orecast.inputs.toml_text import inline_toml
 from orecast.inputs.words.labels import label_of, setting_in_words, stated, with_unit
 from orecast.model.mineable.width import USUAL_WIDTH
@@ -49,11 +49,7 @@ def move_control(study: Study, key: str, value: Any) -> Study:
 
 
 def with_phases(study: Study, phases: Mapping[str, Any]) -> Study:
-    """Only under adaptive routing can a bench-phase schedule keep its stockpile."""
-    changes: dict[str, Any] = {"phases": phases, "mineable": None, "mining.pit_price_factor": None}
-    if study.schedule.routing != ADAPTIVE:
-        changes["stockpile"] = None
-    return change_study(study, changes)
+    return change_study(study, to_phases(study, phases))
 
 
 def shape_name(study: Study) -> str:
