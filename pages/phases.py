@@ -73,11 +73,11 @@ def schedules(plans: dict[str, Result], final: bool) -> None:
                 "comparison", lambda: [store_once(result, f"Phases, {name}") for name, result in plans.items()]
             )
     outcomes = {name: result.outcome for name, result in plans.items() if result.outcome}
-    draw_in_pairs([phases.bench_chart(result, name) for name, result in plans.items()], "benches")
-    draw_in_pairs(
-        [tonnage.tonnes_mined(o)._replace(title=f"{name}: tonnes mined") for name, o in outcomes.items()], "tonnes"
-    )
-    draw(compare.npv_overlay(list(outcomes.values()), list(outcomes)), "npv")
+    word = state.study.schedule.period_name
+    draw_in_pairs([phases.bench_chart(result, name).by(word) for name, result in plans.items()], "benches")
+    tonnes = [tonnage.tonnes_mined(o)._replace(title=f"{name}: tonnes mined") for name, o in outcomes.items()]
+    draw_in_pairs([chart.by(word) for chart in tonnes], "tonnes")
+    draw(compare.npv_overlay(list(outcomes.values()), list(outcomes)).by(word), "npv")
 
 
 deposit_heading(state, "Phases")
