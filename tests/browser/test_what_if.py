@@ -47,9 +47,11 @@ def test_old_figures_are_labelled_while_the_solve_runs_and_it_can_be_stopped(sit
 
 
 def test_a_bad_link_gets_a_plain_message_and_a_marked_scenario_shows_in_charts_that_download(site, visit):
-    page = solved(visit(f"{site}/?plants.mill.capacity=-1", charts=True))
-    expect(page.get_by_test_id("stAlert")).to_contain_text("plants.mill.capacity must be at least 0")
-    page.get_by_role("combobox", name="Mark a scenario").click()
+    page = visit(f"{site}/?plants.mill.capacity=-1", charts=True)
+    page.set_viewport_size({"width": 1366, "height": 2000})  # down to the picker, since scrolling closes an open list
+    expect(solved(page).get_by_test_id("stAlert")).to_contain_text("plants.mill.capacity must be at least 0")
+    expect(page.locator(".js-plotly-plot")).to_have_count(4)
+    settled(page).get_by_role("combobox", name="Mark a scenario").click()
     page.get_by_role("option", name="3", exact=True).click()
     expect(page.locator(".legendtext", has_text="Scenario 3")).to_have_count(2)
     with page.expect_download() as download:
