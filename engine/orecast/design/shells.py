@@ -9,7 +9,7 @@ from orecast.arrays import Floats, Ints, kernel
 from orecast.design.recent import Recent
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import MOST_PERIODS, Phases, Study
-from orecast.inputs.study_file import change_study, study_from, tables_of
+from orecast.inputs.study_file import change_study, study_from, tables_of, to_phases
 from orecast.model.build import allowed_blocks, block_values, deposit_precedence
 from orecast.model.economics import Economics
 from orecast.solver.closure.pseudoflow import best_pit
@@ -64,10 +64,8 @@ _recent = Recent[Shells](4)
 def nested_pits(economics: Economics, tick: Tick = lambda *_: None) -> Shells:
     phases, deposit = economics.study.phases or Phases(count=1), economics.deposit
     neutral = {"count": 1, "shells": phases.shells, "lowest_factor": phases.lowest_factor}
-    study = change_study(
-        economics.study,
-        {"stockpile": None, "mineable": None, "mining.pit_price_factor": None, "phases": neutral, "mining.width": None},
-    )
+    changes = to_phases(economics.study, neutral) | {"stockpile": None, "mining.width": None}
+    study = change_study(economics.study, changes)
     key = design_key(Economics(study, deposit))
     if (known := _recent.get((deposit, key))) is not None:
         return known

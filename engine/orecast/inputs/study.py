@@ -36,6 +36,7 @@ def _fractions(value: float | ByBlock) -> float | ByBlock:
 
 Recovery = Annotated[BlockValue, AfterValidator(_fractions)]
 Count = Annotated[int, Field(ge=0)]
+PeriodName = Literal["year", "half-year", "quarter", "month"]
 PerPeriod = Annotated[
     Annotated[Amount, Tag("")] | Annotated[list[Amount], Tag("[]")],
     Discriminator(lambda value: "[]" if isinstance(value, list) else ""),
@@ -117,7 +118,7 @@ class Horizon(Table):
     routing: Literal["cutoff", "planned", "adaptive"] = "cutoff"
     scenarios: Annotated[int, Field(ge=1)] | None = None
     fixed_cost: Amount | None = None
-    period_name: Literal["year", "half-year", "quarter", "month"] | None = None
+    period_name: PeriodName | None = None
 
 
 class Mining(Table):

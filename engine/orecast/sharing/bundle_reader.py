@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import fields
 from datetime import datetime
 from functools import partial
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, NaiveDatetime
@@ -15,6 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, NaiveDatetime
 from orecast.errors import InputError
 from orecast.inputs.block_column import NO_CATEGORY
 from orecast.inputs.deposit import Deposit, Source
+from orecast.inputs.study import PeriodName
 from orecast.inputs.table import MASS_FRACTION
 from orecast.model.schedule import Schedule
 from orecast.outcome.outcome import Window
@@ -87,7 +88,7 @@ class _Outcome(_Part):
     planned: bool
     optimised: int
     breaches: list[str]
-    period_name: Literal["year", "half-year", "quarter", "month"] | None = None
+    period_name: PeriodName | None = None
     finance: Terms | None = None
 
 
