@@ -1,6 +1,5 @@
 """An outcome's headline figures, and the sentence that sums them up."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -28,11 +27,6 @@ class Figures(NamedTuple):
     off_grade_chance: float
     expected_ore: float
     life: int
-
-    @property
-    def one_npv(self) -> bool:
-        """Whether the expected and the capped NPV are the same, as they are if no plant is ever overfed."""
-        return math.isclose(self.expected_npv, self.capped_npv, rel_tol=1e-9)
 
 
 def figures(outcome: Outcome, scenarios: slice | None = None) -> Figures:

@@ -21,8 +21,8 @@ def assumptions(result: Result) -> dict[str, str]:
     """The study in words, without the paths of its files."""
     study = result.study
     assert study is not None
-    labels = {key: label_of(key, study) for key in stated(study)}
-    return {labels[key].title: with_unit(value, labels[key].unit) for key, value in stated(study).items()}
+    labelled = [(label_of(key, study), value) for key, value in stated(study).items()]
+    return {label.title: with_unit(value, label.unit) for label, value in labelled}
 
 
 def _assumptions_by_key(result: Result) -> pd.DataFrame:
