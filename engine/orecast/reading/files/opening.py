@@ -4,6 +4,7 @@ import itertools
 import re
 import secrets
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ from orecast.reading.files.unpack import kind_of, text_lines
 from orecast.reading.files.workbook import chosen_sheet, percent_columns
 from orecast.tick import Tick
 
-SAMPLE_LINES = 2_000
+SAMPLE_LINES = BATCH_LINES = 2_000
 EXCEL_LAST_ROWS = (1_048_576, 65_536)  # of .xlsx, and of .xls
 _BLANK = " \t,;|\"'"
 
@@ -111,32 +112,67 @@ def _named(layout: Layout, path: Path, options: ReadOptions) -> Layout:
 
 def _write_rows(name: str, lines: Iterable[str], heading: list[str], layout: Layout, target: Path) -> Ints:
     """Copy the rows of data without blank lines, comments and quotes, and return their line numbers."""
-    separator, width, numbers, pending = layout.separator, len(layout.names), [], ""
-    repeated = set(heading)  # as where files were joined
+    rows, lines = _Rows(name, layout, set(heading)), itertools.islice(lines, layout.first_row, None)
+    number = layout.first_row + 1
     with target.open("w", encoding="utf-8", newline="\n") as out:
-        for number, line in itertools.islice(enumerate(lines, 1), layout.first_row, None):
-            if pending or '"' in line:
-                line, pending = pending + line, ""
-                if line.count('"') % 2 and re.search(rf'(^|[{separator}])\s*"[^"]*$', line) and len(line) < 100_000:
-                    pending = line + SPACE  # a quoted cell runs on
-                    continue
-                row = CELL_END.join(split(line, separator))
-            else:
-                row = CELL_END.join(line.split()) if separator == SPACE else line.replace(separator, CELL_END)
-            if not line[:1].isdigit() and (not line.strip(_BLANK) or is_comment(line) or line in repeated):
-                continue
-            cells = row.count(CELL_END) + 1
-            while cells > width and row.rstrip(SPACE).endswith(CELL_END):
-                row, cells = row.rstrip(SPACE)[:-1], cells - 1
-            if cells != width:
-                raise InputError(
-                    f"{name}, line {number}: there are {cells} values where {width} belong. "
-                    "The file may be cut short; or correct or remove that line."
-                )
-            out.write(row + "\n")
-            numbers.append(number)
-    if pending:
+        while batch := list(itertools.islice(lines, BATCH_LINES)):
+            out.write(rows.tidied(batch, number))
+            number += len(batch)
+    if rows.pending:
         raise InputError(
-            f"{name} ends inside a quoted cell that follows line {max(numbers, default=1)}. Close the quote."
+            f"{name} ends inside a quoted cell that follows line {max(rows.numbers, default=1)}. Close the quote."
         )
-    return np.array(numbers, np.int64)
+    return np.array(rows.numbers, np.int64)
+
+
+@dataclass
+class _Rows:
+    name: str
+    layout: Layout
+    repeated: set[str]  # the lines above the data, which come again where files were joined
+    numbers: list[int] = field(default_factory=list)
+    pending: str = ""  # a row whose quoted cell runs on
+
+    def tidied(self, batch: list[str], first: int) -> str:
+        """The rows among these lines, the first of which has that number."""
+        whole = "\n".join(batch) + "\n"
+        if self._is_tidy(batch, whole):
+            self.numbers += range(first, first + len(batch))
+            return whole.replace(self.layout.separator, CELL_END)
+        return "".join(self._row(number, line) for number, line in enumerate(batch, first))
+
+    def _is_tidy(self, batch: list[str], whole: str) -> bool:
+        """Most batches are, and they need no look at each line."""
+        separator = self.layout.separator
+        if self.pending or separator == SPACE or '"' in whole or CELL_END in whole:
+            return False
+        starts = {line[:1] for line in batch}
+        if not all(start.isalnum() or start == "-" for start in starts):
+            return False
+        if not all(map(str.isdigit, starts)) and not self.repeated.isdisjoint(batch):
+            return False
+        return set(map(str.count, batch, itertools.repeat(separator))) == {len(self.layout.names) - 1}
+
+    def _row(self, number: int, line: str) -> str:
+        """With its line break; or nothing, if the line holds no row or only the start of one."""
+        separator, width = self.layout.separator, len(self.layout.names)
+        if self.pending or '"' in line:
+            line, self.pending = self.pending + line, ""
+            if line.count('"') % 2 and re.search(rf'(^|[{separator}])\s*"[^"]*$', line) and len(line) < 100_000:
+                self.pending = line + SPACE
+                return ""
+            row = CELL_END.join(split(line, separator))
+        else:
+            row = CELL_END.join(line.split()) if separator == SPACE else line.replace(separator, CELL_END)
+        if not line[:1].isdigit() and (not line.strip(_BLANK) or is_comment(line) or line in self.repeated):
+            return ""
+        cells = row.count(CELL_END) + 1
+        while cells > width and row.rstrip(SPACE).endswith(CELL_END):
+            row, cells = row.rstrip(SPACE)[:-1], cells - 1
+        if cells != width:
+            raise InputError(
+                f"{self.name}, line {number}: there are {cells} values where {width} belong. "
+                "The file may be cut short; or correct or remove that line."
+            )
+        self.numbers.append(number)
+        return row + "\n"

@@ -16,7 +16,7 @@ from orecast.inputs.read_options import ReadOptions, option
 from orecast.reading import limits
 from orecast.tick import Tick
 
-CHUNK = 1 << 22
+CHUNK, TEXT_CHUNK = 1 << 22, 1 << 20
 MOST_EXPANSION = 500  # beyond 100 MB, a block model does not pack this well
 OMF1_MARK = b"\x84\x83\x82\x81"
 OMF2_INDEX = "index.json.gz"
@@ -106,12 +106,15 @@ def text_lines(path: Path, options: ReadOptions, notes: list[str], tick: Tick) -
     encoding, size = options.encoding or _encoding(path, notes), max(path.stat().st_size, 1)
     try:
         with path.open("rb") as raw, io.TextIOWrapper(raw, encoding) as file:
-            for number, line in enumerate(iter(lambda: file.readline(limits.MOST_LINE_LENGTH), "")):
-                if len(line) == limits.MOST_LINE_LENGTH or "\0" in line:
+            while chunk := file.read(TEXT_CHUNK):
+                chunk += "" if chunk.endswith("\n") else file.readline(limits.MOST_LINE_LENGTH)
+                lines = chunk.removesuffix("\n").split("\n")
+                if "\0" in chunk or max(map(len, lines)) >= limits.MOST_LINE_LENGTH:
                     raise InputError(f"{path.name} is not a table of text. Export it as CSV, xlsx or Parquet.")
-                if not number % 50_000:
-                    tick(f"Reading {path.name}", 0.4 * raw.tell() / size)
-                yield line.rstrip("\n\x1a").lstrip("\ufeff")
+                tick(f"Reading {path.name}", 0.4 * raw.tell() / size)
+                if "\x1a" in chunk or "\ufeff" in chunk:
+                    lines = [line.rstrip("\x1a").lstrip("\ufeff") for line in lines]
+                yield from lines
     except (UnicodeError, LookupError):
         raise InputError(
             f"{path.name} cannot be read as {encoding}. Give its {option('encoding', 'cp1250')}."
