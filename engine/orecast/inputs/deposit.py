@@ -74,6 +74,7 @@ class Deposit:
     made: Mapping[str, Any] = field(default_factory=dict)  # how Orecast made its scenarios, if it did
     columns: Mapping[str, BlockColumn] = field(default_factory=dict)  # every other column, by its name in the source
     source_units: Mapping[str, str] = field(default_factory=dict)  # by element, where its grades were converted
+    dismissed: tuple[str, ...] = ()  # the keys of the doubts among its warnings that a user has set aside
 
     @property
     def blocks(self) -> int:

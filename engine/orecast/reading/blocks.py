@@ -21,6 +21,7 @@ from orecast.reading.geometry import datamine
 from orecast.reading.geometry.grid import Grid
 from orecast.reading.geometry.merging import Merging, merging_of
 from orecast.reading.geometry.placing import Placed, place
+from orecast.reading.original import RowCells
 from orecast.reading.quantities.grade_units import grade_unit, slip_note, slips
 from orecast.reading.quantities.lab_words import numbers_with_grades
 from orecast.reading.quantities.rock_share import named_air, parcel_doubts, rock_share
@@ -55,6 +56,7 @@ class Blocks:
     grade_columns: dict[str, list[str]]
     unused: list[str]  # the columns that have no role and are no grade
     names: list[str]
+    row_cells: RowCells
 
 
 def read_blocks(sheet: Sheet, options: ReadOptions, notes: list[str], tick: Tick, sought: Sought) -> Blocks:
@@ -116,6 +118,7 @@ def read_blocks(sheet: Sheet, options: ReadOptions, notes: list[str], tick: Tick
         grade_columns={e: [sheet.names[column] for column in series] for e, series in columns.grades.items()},
         unused=[name for index, name in enumerate(sheet.names) if index not in used and not _is_mark(name)],
         names=sheet.names,
+        row_cells=RowCells.of(placed.cell, placed.kept, rock),
     )
 
 

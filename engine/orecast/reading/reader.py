@@ -1,7 +1,7 @@
 """The one reader of block models, behind `inspect`, `import`, a study's `deposit.file` and the Deposits page."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from orecast import text
-from orecast.arrays import Floats
+from orecast.arrays import Floats, Ints
 from orecast.errors import InputError
 from orecast.files import writing
 from orecast.inputs.deposit import RECORD_SUFFIX, STRESS_MARK, STRESS_TEST, Deposit
@@ -24,11 +24,13 @@ from orecast.reading.columns.names import natural_order
 from orecast.reading.columns.roles import UNNAMED, Sought
 from orecast.reading.files.omf import ModelSheet
 from orecast.reading.files.opening import open_sheet
+from orecast.reading.files.sheet import Sheet
 from orecast.reading.files.unpack import unpacked
 from orecast.reading.geometry.merging import UNEVEN_TONNES
 from orecast.reading.ground import cutting, waste
 from orecast.reading.ground.polygons import with_polygons
 from orecast.reading.ground.topography import read_topography
+from orecast.reading.original import Original
 from orecast.reading.quantities.grade_units import constancy_doubt, grade_unit
 from orecast.reading.quantities.values import ROCK_DENSITY
 from orecast.tick import Tick
@@ -43,6 +45,13 @@ class Reading:
     draft: Deposit
     source: Blocks  # before it was cut, and before any waste was filled in
     questions: list[str]
+    cell: Ints  # of the draft's blocks, on the grid of the `source`
+    original: Original | None = None  # if it was asked for
+
+    @property
+    def row_blocks(self) -> Ints:
+        """For each row of the first file, its block in the draft."""
+        return self.source.row_cells.blocks(self.cell)
 
     def deposit(self) -> Deposit:
         if self.questions:
@@ -92,19 +101,16 @@ def read(
     name: str | None = None,
     tick: Tick = lambda *_: None,
     sought: Sought | None = None,
+    keep: bool = False,
+    see_first: Callable[[Path, Sheet], None] = lambda *_: None,
 ) -> Reading:
+    """With `keep`, the reading holds the files themselves, for the workspace. `see_first` gets the first, opened."""
     paths = [Path(path) for path in ([files] if isinstance(files, str | PathLike) else files)]
     notes: list[str] = []
     _check_ground(options)
     with TemporaryDirectory(prefix="orecast-") as folder, writing(Path(folder)):
         scratch = Path(folder)
-        listed = [file for path in paths for file in (_contents(path) if path.is_dir() else [path])]
-        members = sorted(
-            (member for file in listed for member in unpacked(file, scratch, tick)), key=lambda p: natural_order(p.name)
-        )
-        if not members:
-            raise InputError("There is no file to read. Name a block model.")
-        limits.check(len(members), limits.MOST_SCENARIOS, "The number of files", "Give one for each scenario.")
+        members = members_of(paths, scratch, tick)
         parts = []
         for index, member in enumerate(members):
 
@@ -114,6 +120,8 @@ def read(
             sheet = open_sheet(member, options, scratch, notes, step)
             stated_options = sheet.completed(options) if isinstance(sheet, ModelSheet) else options
             parts.append(read_blocks(sheet, stated_options, notes, step, sought or Sought()))
+            if not index:
+                see_first(member, sheet)
             del sheet  # it may hold the whole table
     source = _stacked(parts, members, notes)
 
@@ -150,7 +158,24 @@ def read(
         columns=blocks.others,
         source_units=converted,
     )
-    return Reading(draft, source, questions)
+    reading = Reading(draft, source, questions, blocks.cell)
+    if not keep:
+        return reading
+    tick("Keeping the file", 0.98)
+    return replace(reading, original=Original.of(_listed(paths), options, reading.row_blocks))
+
+
+def members_of(paths: list[Path], scratch: Path, tick: Tick) -> list[Path]:
+    """The files to read, out of any folders and archives, in the order of their scenarios."""
+    members = [member for file in _listed(paths) for member in unpacked(file, scratch, tick)]
+    if not members:
+        raise InputError("There is no file to read. Name a block model.")
+    limits.check(len(members), limits.MOST_SCENARIOS, "The number of files", "Give one for each scenario.")
+    return sorted(members, key=lambda member: natural_order(member.name))
+
+
+def _listed(paths: list[Path]) -> list[Path]:
+    return [file for path in paths for file in (_contents(path) if path.is_dir() else [path])]
 
 
 def _check_ground(options: ReadOptions) -> None:

@@ -13,15 +13,17 @@ from orecast.errors import InputError
 from orecast.inputs.deposit import CONDITIONAL, Deposit
 from orecast.inputs.read_options import ReadOptions, option
 from orecast.inputs.simulation_options import SimulationOptions
+from orecast.reading.geometry.frame import frame_of
 from orecast.reading.geometry.grid import turned
 from orecast.reading.holes import GRADE, Holes
 from orecast.simulation import fields
 from orecast.simulation.composites import ASSAYED, composites
 from orecast.simulation.findings import Finding, note
-from orecast.simulation.ground import frame_of, grid_around, usual_block_size
+from orecast.simulation.ground import grid_around, usual_block_size
 from orecast.simulation.hole_checks import checked
 from orecast.simulation.likelihood import most_likely
 from orecast.simulation.scenario_deposit import (
+    A_GRID,
     CHECKED,
     CHECKED_NODES,
     Histogram,
@@ -243,7 +245,7 @@ def simulate(data: Prepared, options: SimulationOptions, tick: Tick) -> Made:
 
     record = {
         "kind": CONDITIONAL,
-        "model": model.name if model.grades else "a grid",
+        "model": model.name if model.grades else A_GRID,
         "holes": data.holes.files,
         "elements": elements,
         "seed": options.seed,

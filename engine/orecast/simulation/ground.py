@@ -1,6 +1,4 @@
-"""The blocks to simulate: where a model's lie, or a grid around the holes."""
-
-from typing import NamedTuple
+"""The blocks to simulate where there is no model: a grid around the holes."""
 
 import numpy as np
 
@@ -9,27 +7,11 @@ from orecast.arrays import Floats
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.read_options import TONNES_PER_M3, ReadOptions, option
 from orecast.reading import limits
-from orecast.reading.geometry.grid import Grid, turned
+from orecast.reading.doubts import USUAL_DENSITY
+from orecast.reading.geometry.grid import Grid
 from orecast.reading.ground.waste import MOST_FILLED_CELLS, surface_through
 
 USUAL_BLOCKS = 120_000  # at most, between the holes, where no block size is given
-USUAL_DENSITY = 2.7
-
-
-class Frame(NamedTuple):
-    grid: Grid
-    metres: float  # in the unit of the deposit's coordinates
-
-
-def frame_of(deposit: Deposit) -> Frame:
-    along, extent = turned(deposit.xyz, deposit.rotation), deposit.cell.max(axis=0)
-    ends = [(along[cell.argmin(), axis], along[cell.argmax(), axis]) for axis, cell in enumerate(deposit.cell.T)]
-    step = np.array(
-        [(last - first) / count if count else np.nan for (first, last), count in zip(ends, extent, strict=True)]
-    )
-    metres = float(np.nanmedian(np.abs(deposit.block_size / step))) if extent.any() else 1.0
-    step = np.where(np.isnan(step), np.divide(deposit.block_size, metres), step)
-    return Frame(Grid((along - deposit.cell * step).mean(axis=0), step, deposit.rotation), metres)
 
 
 def _round_up(length: float) -> float:

@@ -16,8 +16,8 @@ from orecast.inputs.deposit import RECORD_SUFFIX, STRESS_MARK, STRESS_TEST, Depo
 from orecast.inputs.read_options import METRES
 from orecast.inputs.wrong_dip import DIP_AXIS
 from orecast.reading import limits
+from orecast.reading.geometry.frame import INDICES, frame_of
 from orecast.simulation.findings import Finding
-from orecast.simulation.ground import frame_of
 from orecast.simulation.kept_columns import with_kept_columns
 from orecast.simulation.variogram import Measured, Variogram
 from orecast.spreadsheets import to_csv
@@ -25,6 +25,7 @@ from orecast.version import __version__
 
 CHECKED = 5  # the first scenarios, whose point values are checked against the data
 CHECKED_NODES = 4000
+A_GRID = "a grid"  # in the record, as the model of scenarios that had none
 FINDINGS_COLUMNS = ["hole", "where", "fault", "treatment"]
 
 
@@ -43,6 +44,10 @@ class Made:
     simulated: Measured
     histograms: dict[str, Histogram]
     findings: list[Finding]
+
+    @property
+    def length_unit(self) -> str:
+        return frame_of(self.deposit).unit
 
     def findings_table(self) -> pd.DataFrame:
         parts = [f.rows.assign(fault=f.fault, treatment=f.treatment) for f in self.findings]
@@ -100,21 +105,18 @@ def new_deposit(
         grades={**grades, **others},
         units={**model.units, **units},
         source_units={element: unit for element, unit in model.source_units.items() if element not in units},
-        made=record | {"version": __version__},
+        made=record | {"range_unit": frame_of(model).unit, "version": __version__},
         warnings=tuple(dict.fromkeys([*model.warnings, *notes])),
     )
 
 
 def block_table(deposit: Deposit) -> pd.DataFrame:
     """In the deposit's own coordinates, with names that the reader takes back as they were meant."""
-    grid, metres = frame_of(deposit)
-    feet, indexed = (
-        np.isclose(metres, METRES["ft"], rtol=0.01),
-        not np.isclose(metres, list(METRES.values()), rtol=0.01).any(),
-    )
+    frame = frame_of(deposit)
+    feet, indexed = frame.unit == "ft", frame.unit == INDICES
     names = ["x_ft", "y_ft", "z_ft"] if feet else ["ix", "iy", "iz"] if indexed else ["x", "y", "z"]
     xyz = deposit.xyz
-    if grid.step[2] < 0:
+    if frame.grid.step[2] < 0:
         names[2], xyz = ("iz", np.column_stack([xyz[:, :2], deposit.cell[:, 2]])) if indexed else ("depth", xyz)
     columns: dict[str, Any] = dict(zip(names, xyz.T, strict=True)) | {"tonnes": deposit.tonnes}
     for element, grades in deposit.grades.items():

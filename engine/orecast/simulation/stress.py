@@ -10,8 +10,8 @@ from orecast.errors import InputError, suggest
 from orecast.inputs.deposit import STRESS_TEST, Deposit
 from orecast.inputs.simulation_options import SimulationOptions
 from orecast.inputs.table import MASS_FRACTION
+from orecast.reading.geometry.frame import frame_of
 from orecast.simulation import fields
-from orecast.simulation.ground import frame_of
 from orecast.simulation.scenario_deposit import CHECKED, Histogram, Made, check_room, new_deposit, simulated_variogram
 from orecast.simulation.scores import grade_correlation
 from orecast.simulation.variogram import DIRECTIONS, LAGS, Measured, Variogram
@@ -90,7 +90,7 @@ def stress_test(model: Deposit, options: SimulationOptions, tick: Tick) -> Made:
             if scenario < CHECKED:
                 checked.append(field.astype(np.float32))
 
-    ranges = " × ".join(f"{reach:g}" for reach in variogram.ranges)
+    ranges = " × ".join(f"{reach:g}" for reach in variogram.ranges) + f" {frame_of(model).unit}"
     notes = [f"The errors were assumed to have a standard deviation of {sized}, and a range of {ranges}."]
     notes += [
         f"The old scenarios of {e} were averaged into one estimate." for e in elements if model.grades[e].shape[1] > 1

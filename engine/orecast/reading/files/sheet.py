@@ -11,6 +11,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 import pyarrow
+from pyarrow import csv
 
 from orecast import text
 from orecast.arrays import Flags, Floats, Ints
@@ -117,6 +118,30 @@ class Sheet:
         for column in set(columns) - set(stored):
             labels[column] = pd.Categorical(self.made[column][:rows].astype(np.int64).astype(str))
         return [labels[column] for column in columns]
+
+    def as_written(self) -> Any:
+        """An Arrow table of every cell. A number with a decimal comma gets a point."""
+        if not isinstance(self.source, Path):
+            return self.source.rename_columns(self.names)
+        stored = [f"c{index}" for index in range(len(self.names) - len(self.made))]
+        if self.decimal == ".":
+            table = csv.read_csv(
+                self.source,
+                csv.ReadOptions(column_names=stored, block_size=4 * limits.MOST_LINE_LENGTH),
+                csv.ParseOptions(delimiter=CELL_END, quote_char=False),
+                csv.ConvertOptions(column_types=dict.fromkeys(stored, pyarrow.string())),
+            )
+            self.source = table  # which saves parsing the file again
+        else:
+            table = pyarrow.Table.from_batches(list(self._select([self._with_point(column) for column in stored])))
+        return pyarrow.table([*table.columns, *self.made.values()], names=self.names)
+
+    def _with_point(self, column: str) -> str:
+        number = self._number(column)
+        return (
+            f"CASE WHEN try_cast(translate({column}, ',.', '.!') AS DOUBLE) IS NOT NULL "
+            f"THEN replace({column}, ',', '.') WHEN isfinite({number}) THEN ({number})::VARCHAR ELSE {column} END"
+        )
 
     def texts(self, column: int) -> Any:
         return np.asarray(self.labels([column])[0], object)

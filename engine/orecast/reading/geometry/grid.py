@@ -26,7 +26,7 @@ class Grid(NamedTuple):
         """In cells, with a fraction where a point is off a centre."""
         return (turned(xyz, self.rotation) - self.first) / self.step
 
-    def centres(self, cell: Ints) -> Floats:
+    def centres(self, cell: Ints | Floats) -> Floats:
         return np.round(turned(self.first + cell * self.step, -self.rotation), 6)
 
 
