@@ -27,6 +27,7 @@ from orecast.outcome.outcome import Outcome
 from orecast.outcome.picture import picture_of
 from orecast.outcome.result import Result
 from orecast.outcome.scatter import scatter_of
+from orecast.reading.doubts import doubts_about, with_doubts
 from orecast.reading.reader import read_deposit
 from orecast.solver.memory import Memory
 from orecast.solver.methods import method_name
@@ -88,6 +89,8 @@ def solve(
             warnings = [*design.warnings, *warnings]
         if economics.study.deposit.file is not None:
             warnings = [*economics.deposit.warnings, *warnings]
+        else:
+            warnings = with_doubts(warnings, doubts_about(economics.deposit, economics.study))
     return Result(
         objective=solved.objective,
         bound=solved.bound,

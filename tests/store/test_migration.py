@@ -26,6 +26,7 @@ from tests.store.stored import RESULT, RUN, WORKSPACE, assert_same_deposit, rest
 pytestmark = pytest.mark.slow
 
 BACKUP = f"{FILE_NAME}.format-1.backup"
+NEW_TABLES = ("block_columns", "studies", "choices", "originals", "original_parts")
 SECRET = "Qz7#Kv9~Wx"
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX files and signals")
 
@@ -48,7 +49,7 @@ def write(workspace):
 
 
 def assert_upgraded(home, tables):
-    assert contents(home / FILE_NAME) == (2, tables | {"block_columns": []})
+    assert contents(home / FILE_NAME) == (3, tables | {name: [] for name in NEW_TABLES})
     assert contents(home / BACKUP) == (1, tables)
     assert {path.name for path in home.iterdir()} == {FILE_NAME, BACKUP, f"{FILE_NAME}.lock"}
 
@@ -94,9 +95,9 @@ def test_a_backup_put_back_under_a_running_program_is_upgraded_again(workspace, 
 def test_a_running_program_does_not_write_to_a_file_that_a_newer_one_upgraded(workspace, home):
     workspace.runs()
     with duckdb.connect(home / FILE_NAME) as db:
-        db.execute("UPDATE meta SET value = '3'")
+        db.execute("UPDATE meta SET value = '4'")
     before = (home / FILE_NAME).read_bytes()
-    with pytest.raises(orecast.WorkspaceError, match="format 3"):
+    with pytest.raises(orecast.WorkspaceError, match="format 4"):
         write(workspace)
     assert (home / FILE_NAME).read_bytes() == before and not (home / BACKUP).exists()
 
@@ -229,6 +230,6 @@ def test_an_older_deposit_keeps_its_placeholder_routing_and_a_new_one_is_adaptiv
     restore(home)
     names = [entry.name for entry in workspace.deposits()]
     workspace.add_deposit(mines.deposit(name="newer"))
-    assert names and {workspace.first_routing(name) for name in names} == {"cutoff"}
+    assert names and {workspace.vintage(name).first_routing for name in names} == {"cutoff"}
     study = starting_point(workspace, "newer").study
     assert study.schedule.routing == "adaptive" and study.stockpile and not study.plants["mill"].surplus_penalty

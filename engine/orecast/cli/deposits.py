@@ -15,12 +15,14 @@ if TYPE_CHECKING:
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="The block model, or a file for each scenario.")]
 
 
-def _read(files: list[Path], options: dict[str, Any], name: str | None, report: Report) -> "Reading":
+def _read(
+    files: list[Path], options: dict[str, Any], name: str | None, report: Report, keep: bool = False
+) -> "Reading":
     from orecast.inputs.read_options import ReadOptions
     from orecast.inputs.study_file import validated
     from orecast.reading.reader import read
 
-    return read(files, validated(ReadOptions, options, "deposit"), name, report)
+    return read(files, validated(ReadOptions, options, "deposit"), name, report, keep=keep)
 
 
 def _print(reading: "Reading") -> None:
@@ -63,10 +65,12 @@ def import_deposit(
     start = None if study is None else load_study(study)
     with progress_bar() as report:
         options = ({} if start is None else start.reading()) | reading
-        found = _read(files, options, name, lambda description, done: report(description, 0.6 * done))
+        found = _read(files, options, name, lambda description, done: report(description, 0.6 * done), keep=True)
         deposit = found.deposit()
         if start is not None:
             Economics(start, deposit)
-        Workspace().add_deposit(deposit, start, lambda description, done: report(description, 0.6 + 0.4 * done))
+        Workspace().add_deposit(
+            deposit, start, lambda description, done: report(description, 0.6 + 0.4 * done), found.original
+        )
     _print(found)
     print(f"Imported as '{name}'.")

@@ -77,6 +77,7 @@ class _Details(_Part):
     attributes: dict[str, str] = {}
     columns: list[_Column] = []
     source_units: dict[str, str] = {}
+    dismissed: list[str] = []
 
 
 class _Outcome(_Part):

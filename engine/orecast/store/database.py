@@ -216,5 +216,10 @@ class Database:
         return version
 
 
+def has_table(db: Connection, name: str) -> bool:
+    """A file of an older format is read as it is."""
+    return bool(db.execute("SELECT 1 FROM duckdb_tables() WHERE table_name = ?", [name]).fetchall())
+
+
 def _says(error: Exception, signs: tuple[str, ...]) -> bool:
     return any(sign in str(error) for sign in signs)

@@ -4,7 +4,7 @@ import json
 import secrets
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,7 @@ def deposit_details(deposit: Deposit) -> dict[str, Any]:
         # A column's values are kept under its position in this list, since its name is a user's text.
         "columns": [{"name": name, "categories": column.categories} for name, column in deposit.columns.items()],
         "source_units": dict(deposit.source_units),
+        "dismissed": deposit.dismissed,
     }
 
 
@@ -76,13 +77,14 @@ def deposit_from(
         attributes={role: Attribute(column, attribute(role)) for role, column in details.get("attributes", {}).items()},
         columns=columns,
         source_units=details.get("source_units", {}),
+        dismissed=tuple(details.get("dismissed", ())),
     )
 
 
 def insert_deposit(db: Connection, deposit: Deposit, study: str | None, tick: Tick = lambda *_: None) -> str:
     """Return its id."""
     key, block = secrets.token_hex(8), np.arange(deposit.blocks, dtype=np.int32)
-    details = deposit_details(deposit) | {"first_routing": ADAPTIVE}
+    details = deposit_details(deposit) | {"first_routing": ADAPTIVE, "has_named_studies": True}
     row = [
         key,
         deposit.name,
@@ -151,16 +153,25 @@ def _select_column(db: Connection, key: str, position: int, blocks: int) -> Floa
     return values
 
 
-def first_routing(db: Connection, name: str) -> str:
-    """Of the deposit's placeholder study. A link holds only its changes to that study, so a stored deposit keeps it."""
-    rows = db.execute("SELECT details FROM deposits WHERE name = ?", [name]).fetchall()
-    return json.loads(rows[0][0]).get("first_routing", CUTOFF) if rows else ADAPTIVE
+def stored_details(db: Connection, key: str) -> dict[str, Any]:
+    return json.loads(db.execute("SELECT details FROM deposits WHERE id = ?", [key]).fetchall()[0][0])
 
 
-def was_dipped_wrongly(db: Connection, key: str) -> bool:
+class Vintage(NamedTuple):
+    """How things stood when a deposit was stored. Its addresses hold only their changes from that, so it is kept."""
+
+    first_routing: str = ADAPTIVE  # of its placeholder study
+    # Before there were any, that study sold every metal, and an address with no study's id always meant it.
+    has_named_studies: bool = True
+
+    @classmethod
+    def of(cls, details: dict[str, Any]) -> "Vintage":
+        return cls(details.get("first_routing", CUTOFF), details.get("has_named_studies", False))
+
+
+def was_dipped_wrongly(db: Connection, key: str, details: dict[str, Any]) -> bool:
     """`Source.wrong_dip`, without loading the blocks."""
-    (details,) = db.execute("SELECT details FROM deposits WHERE id = ?", [key]).fetchall()[0]
-    made = json.loads(details).get("made")
+    made = details.get("made")
     if not made:
         return False
     (z_down,) = db.execute("SELECT arg_max(z, k) < arg_min(z, k) FROM blocks WHERE deposit = ?", [key]).fetchall()[0]

@@ -16,6 +16,17 @@ _STEPS = {
         deposit VARCHAR NOT NULL, position INTEGER NOT NULL, block INTEGER NOT NULL, value DOUBLE
     );
     """,
+    2: """
+    CREATE TABLE studies (
+        owner VARCHAR NOT NULL, place INTEGER NOT NULL, id VARCHAR NOT NULL, name VARCHAR NOT NULL,
+        created TIMESTAMP NOT NULL, study VARCHAR NOT NULL, placeholders VARCHAR NOT NULL
+    );
+    CREATE TABLE choices (owner VARCHAR NOT NULL, key VARCHAR NOT NULL, value VARCHAR NOT NULL);
+    CREATE TABLE originals (deposit VARCHAR NOT NULL, details VARCHAR NOT NULL, row_blocks BLOB NOT NULL);
+    CREATE TABLE original_parts (
+        deposit VARCHAR NOT NULL, file INTEGER NOT NULL, start BIGINT NOT NULL, content BLOB NOT NULL
+    );
+    """,
 }
 SCHEMA_VERSION = max(_STEPS) + 1
 

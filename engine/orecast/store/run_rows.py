@@ -85,5 +85,6 @@ def delete_runs(db: Connection, runs: list[str]) -> None:
     """With the links that show them."""
     if runs:
         db.execute("DELETE FROM links WHERE list_has_any(runs::JSON::VARCHAR[], ?)", [runs])
+        db.execute("DELETE FROM choices WHERE key = 'baseline' AND list_contains(?, value)", [runs])
         db.execute("DELETE FROM run_blocks WHERE list_contains(?, run)", [runs])
         db.execute("DELETE FROM runs WHERE list_contains(?, id)", [runs])

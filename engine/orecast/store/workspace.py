@@ -20,8 +20,11 @@ from orecast.inputs.study import Study
 from orecast.inputs.study_file import change_study, study_from, tables_of
 from orecast.model.schedule import Schedule
 from orecast.outcome.result import Result
+from orecast.reading.doubts import open_doubts, with_doubts
+from orecast.reading.original import Original
 from orecast.store.database import Connection, Database
-from orecast.store.deposit_rows import first_routing, insert_deposit, now, select_deposit, was_dipped_wrongly
+from orecast.store.deposit_rows import Vintage, insert_deposit, now, select_deposit, stored_details, was_dipped_wrongly
+from orecast.store.original_rows import delete_original, insert_original, original_details, select_original
 from orecast.store.run_rows import (
     delete_runs,
     insert_run,
@@ -31,6 +34,7 @@ from orecast.store.run_rows import (
     select_schedule,
     stored_key,
 )
+from orecast.store.study_rows import Studies, choose, delete_studies, insert_studies
 from orecast.tick import Tick
 
 _NO_RUN = "The workspace has no run with this id. It may have been deleted, or have expired."
@@ -83,7 +87,14 @@ class Workspace:
             rows = db.execute("SELECT name, blocks, scenarios FROM deposits ORDER BY created").fetchall()
         return [DepositEntry(*row) for row in rows]
 
-    def add_deposit(self, deposit: Deposit, study: Study | None = None, tick: Tick = lambda *_: None) -> None:
+    def add_deposit(
+        self,
+        deposit: Deposit,
+        study: Study | None = None,
+        tick: Tick = lambda *_: None,
+        original: Original | None = None,
+        inherited: Studies | None = None,
+    ) -> None:
         """`study` is where the dashboard starts from. If `tick` raises, nothing is stored."""
         tables = (
             None
@@ -92,22 +103,52 @@ class Workspace:
         )
         with self.database.writing() as db:
             _check_new_name(db, deposit.name)
-            insert_deposit(db, deposit, json.dumps(tables) if tables else None, tick)
+            key = insert_deposit(db, deposit, json.dumps(tables) if tables else None, tick)
+            if original is not None:
+                insert_original(db, key, original, tick)
+            if inherited is not None:
+                insert_studies(db, key, inherited.versions)
+                choose(db, key, "opens_with", inherited.opens_with)
+
+    def original(self, name: str) -> Original | None:
+        """The files that a deposit was imported from, if it has them."""
+        with self.database.reading() as db:
+            return select_original(db, _deposit_id(db, name) or "")
+
+    def has_original(self, name: str, to_read_again: bool = False) -> bool:
+        with self.database.reading() as db:
+            details = original_details(db, _deposit_id(db, name) or "")
+        return details is not None and (details["gives_the_deposit"] or not to_read_again)
+
+    def add_original(self, name: str, original: Original) -> None:
+        with self.database.writing() as db:
+            insert_original(db, own_deposit_id(db, name), original)
+
+    def dismiss(self, name: str, doubt: str, dismissed: bool = True) -> None:
+        """Set one of a deposit's doubts aside, by its key; or raise it again."""
+        with self.database.writing() as db:
+            key = own_deposit_id(db, name)
+            details = stored_details(db, key)
+            others = [other for other in details.get("dismissed", ()) if other != doubt]
+            details["dismissed"] = [*others, doubt] if dismissed else others
+            db.execute("UPDATE deposits SET details = ? WHERE id = ?", [json.dumps(details), key])
 
     def rename_deposit(self, name: str, new_name: str) -> None:
         with self.database.writing() as db:
             _check_new_name(db, new_name)
-            db.execute("UPDATE deposits SET name = ? WHERE id = ?", [new_name, _own_deposit_id(db, name)])
+            db.execute("UPDATE deposits SET name = ? WHERE id = ?", [new_name, own_deposit_id(db, name)])
 
     def delete_deposit(self, name: str) -> None:
-        """Its runs go with it."""
+        """Its runs, its studies and its files go with it."""
         with self.database.writing(erase=True) as db:
-            key = _own_deposit_id(db, name)
+            key = own_deposit_id(db, name)
             with self._lock:
                 self._loaded.pop(key, None)
             delete_runs(db, [row[0] for row in db.execute("SELECT id FROM runs WHERE deposit = ?", [key]).fetchall()])
             for table in ("block_columns", "block_scenarios", "blocks"):
                 db.execute(f"DELETE FROM {table} WHERE deposit = ?", [key])
+            delete_original(db, key)
+            delete_studies(db, key)
             db.execute("DELETE FROM deposits WHERE id = ?", [key])
 
     def runs(self, deposit: str | None = None) -> list[RunEntry]:
@@ -195,15 +236,18 @@ class Workspace:
             rows = db.execute("SELECT study FROM deposits WHERE name = ? AND study IS NOT NULL", [name]).fetchall()
         return change_study(study_from(json.loads(rows[0][0])), {"deposit.name": name}) if rows else None
 
-    def first_routing(self, name: str) -> str:
-        """The routing that a deposit without a study starts from."""
+    def vintage(self, name: str) -> Vintage:
         with self.database.reading() as db:
-            return first_routing(db, name)
+            key = _deposit_id(db, name)
+            return Vintage() if key is None else Vintage.of(stored_details(db, key))
 
     def _load(self, db: Connection, key: str, name: str) -> Deposit:
+        dismissed = tuple(stored_details(db, key).get("dismissed", ()))
         with self._lock:
             deposit = self._loaded.pop(key, None) or select_deposit(db, key)
-            self._loaded[key] = deposit = deposit if deposit.name == name else replace(deposit, name=name)
+            if (deposit.name, deposit.dismissed) != (name, dismissed):
+                deposit = replace(deposit, name=name, dismissed=dismissed)
+            self._loaded[key] = deposit
             _origins[deposit] = self.folder, key
             while len(self._loaded) > DEPOSITS_IN_MEMORY:
                 self._loaded.popitem(last=False)
@@ -258,14 +302,17 @@ class Workspace:
         return next((run for run, deposit_name in rows if may_answer(request, deposit_name)), None)
 
     def run(self, run: str, with_blocks: bool = True) -> Result:
-        """Without blocks, it has its figures but no deposit, and an empty schedule."""
+        """Without blocks, it has its figures but no deposit, and an empty schedule. Its doubts are those of today."""
         query = "SELECT record, d.id, d.name FROM runs JOIN deposits d ON deposit = d.id WHERE runs.id = ?"
         with self.database.reading() as db:
             for record, key, name in db.execute(query, [run]).fetchall():
                 schedule = select_schedule(db, run) if with_blocks else Schedule.empty()
                 deposit = self._load(db, key, name) if with_blocks else None
-                result = replace(result_from(record, name, schedule, deposit), run=run)
-                return result.with_wrong_dip() if was_dipped_wrongly(db, key) else result
+                result, details = result_from(record, name, schedule, deposit), stored_details(db, key)
+                assert result.study is not None
+                doubts = open_doubts(details["warnings"], details.get("dismissed", ()), details["units"], result.study)
+                result = replace(result, run=run, warnings=with_doubts(result.warnings, doubts))
+                return result.with_wrong_dip() if was_dipped_wrongly(db, key, details) else result
         raise InputError(_NO_RUN)
 
 
@@ -274,15 +321,19 @@ def _deposit_id(db: Connection, name: str) -> str | None:
     return rows[0][0] if rows else None
 
 
-def _own_deposit_id(db: Connection, name: str) -> str:
+def own_deposit_id(db: Connection, name: str) -> str:
     if name in DEMOS or (key := _deposit_id(db, name)) is None:
         raise InputError(f"'{name}' is not an imported deposit. It may be a demo, or have been renamed or deleted.")
     return key
 
 
-def _check_new_name(db: Connection, name: str) -> None:
+def check_name(name: str) -> None:
     if not name.strip() or name != name.strip() or len(name) > LONGEST_NAME or not name.isprintable():
         raise InputError(f"A name has 1 to {LONGEST_NAME} printable characters, with no space at either end.")
+
+
+def _check_new_name(db: Connection, name: str) -> None:
+    check_name(name)
     if name.startswith("demo-"):
         raise InputError("Names that start with 'demo-' are kept for the demos. Choose another.")
     if _deposit_id(db, name):
