@@ -1,6 +1,7 @@
-"""The time and memory of an import, as the model grows."""
+"""The time and memory of an import, as the model grows; and of an export."""
 
 import shutil
+from statistics import median
 
 import duckdb
 
@@ -42,4 +43,21 @@ def imports(bench: Bench) -> None:
         )
 
 
-SUITES = {"imports": imports}
+def exports(bench: Bench) -> None:
+    model, folder = bench.reference / "block-models/zinc_subblocked.csv.gz", bench.work / "zinc"
+    shutil.rmtree(folder, ignore_errors=True)
+    shutil.rmtree(bench.work / "home", ignore_errors=True)
+    bench.orecast("new", model, "--out", folder / "study.toml")
+    bench.orecast("import", model, "--name", "zinc")
+    header("The zinc model's 757,168 rows", "Format", "Time", "Peak memory")
+    for title, settings in (("Imported", ["--set", 'deposit={name="zinc"}']), ("Read again from its file", [])):
+        bench.orecast("solve", folder / "study.toml", "--out", folder / "run", "--effort", 0.2, *settings)
+        for suffix in ("csv", "parquet"):
+            runs = [
+                bench.orecast("export", folder / "run", "--out", folder / f"plan.{suffix}") for _ in range(bench.seeds)
+            ]
+            seconds, gigabytes = (median(getattr(run, name) for run in runs) for name in ("seconds", "gigabytes"))
+            row(title, suffix, f"{seconds:.1f} s", f"{gigabytes:.2f} GB")
+
+
+SUITES = {"imports": imports, "exports": exports}

@@ -38,10 +38,9 @@ def colouring(result: Result, economics: Economics) -> Colouring | None:
         return phases.phase_colouring(result.phase)
     if by == "Period":
         return pit.period_colouring(blocks.block_periods(deposit, result.schedule), economics.periods)
-    if by == "Destination":
-        return pit.destination_colouring(
-            blocks.block_destinations(economics, result.schedule), list(economics.study.plants)
-        )
+    if by == "Destination" and result.outcome is not None:
+        destinations = blocks.block_destinations(economics, result.schedule, result.outcome.life)
+        return pit.destination_colouring(destinations, list(economics.study.plants))
     if by == "Ore probability":
         return pit.chance_colouring(by, blocks.ore_probability(economics))
     if by in grades:

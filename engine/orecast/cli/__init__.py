@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from orecast.cli import dashboard, deposits, preparing, sharing, simulating, solving, starting, sweeping
+from orecast.cli import dashboard, deposits, exporting, preparing, sharing, simulating, solving, starting, sweeping
 from orecast.errors import OrecastError
 from orecast.version import __version__
 
@@ -16,6 +16,7 @@ app.command("new")(starting.new)
 app.command("solve")(solving.solve)
 app.command("sweep")(sweeping.sweep)
 app.command("report")(sharing.report)
+app.command("export")(exporting.export)
 app.command("bundle")(sharing.bundle)
 app.command("unbundle")(sharing.unbundle)
 app.command("inspect")(deposits.inspect)

@@ -1,6 +1,5 @@
 """`orecast report`, `orecast bundle` and `orecast unbundle`."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
@@ -8,33 +7,22 @@ import typer
 
 from orecast import text
 from orecast.cli.saving import save_beside
-from orecast.errors import InputError
-from orecast.files import read_text, reading
+from orecast.files import reading
 
+Run = Annotated[str, typer.Argument(metavar="RUN", help="A stored run's id, or a folder that solve wrote.")]
 OutFile = Annotated[Path, typer.Option("--out", metavar="FILE", help="The file to write.")]
 
 
-def report(
-    run: Annotated[str, typer.Argument(metavar="RUN", help="A stored run's id, or a folder that solve wrote.")],
-    out: OutFile,
-) -> None:
+def report(run: Run, out: OutFile) -> None:
     """Write a run as one HTML file; or, to a .xlsx file, its tables."""
-    from orecast.model.schedule import Schedule
-    from orecast.outcome.result import RECORD_FILE, Result
     from orecast.sharing.exports import workbook
     from orecast.sharing.report import report_html
+    from orecast.sharing.run_folder import figures_in
     from orecast.store.workspace import Workspace
 
     name = note = ""
     if Path(run).is_dir():
-        if not Path(run, RECORD_FILE).exists():
-            raise InputError(
-                f"{run} has no {RECORD_FILE}. Name a folder that solve wrote for a study; MineLib runs have no report."
-            )
-        try:
-            result = Result.from_record(json.loads(read_text(Path(run, RECORD_FILE))), Schedule.empty(), None)
-        except (ValueError, KeyError, TypeError, RecursionError):
-            raise InputError(f"The {RECORD_FILE} in {run} is damaged. Solve the study again.") from None
+        result = figures_in(Path(run))
     else:
         workspace = Workspace()
         result, entry = workspace.run(run, with_blocks=False), workspace.entry(run)

@@ -1,9 +1,12 @@
 """What a plan and its scenarios say about each block."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from orecast.arrays import Flags, Floats, Ints
 from orecast.inputs.deposit import Deposit
+from orecast.model.adaptive.plant_choice import Tally, follow_rule
 from orecast.model.build import allowed_blocks, deposit_precedence
 from orecast.model.economics import ALL, Economics
 from orecast.model.schedule import Schedule
@@ -23,15 +26,34 @@ def block_periods(deposit: Deposit, schedule: Schedule) -> Floats:
     return by_block(deposit, schedule, schedule.period + 1.0)
 
 
-def block_destinations(economics: Economics, schedule: Schedule) -> Floats:
-    """0 for waste, and the plants from 1. Under cut-off routing, the likeliest."""
+def block_destinations(economics: Economics, schedule: Schedule, life: int) -> Floats:
+    """0 for waste, and the plants from 1. Unless the routing is planned, the likeliest over all the scenarios."""
     destination = schedule.destination
-    if not economics.planned:
-        goes_to = economics.cutoff_plant(economics.margins(schedule.block, economics.deposit.scenarios))
-        destination = np.argmax(
-            [(goes_to == plant).sum(axis=1) for plant in range(-1, len(economics.study.plants))], axis=0
-        )
+    if not economics.planned and len(schedule):
+        margins = economics.margins(schedule.block, economics.deposit.scenarios)
+        if economics.adaptive:
+            fed = _shares_fed(economics, schedule, margins, life)
+        else:
+            goes_to = economics.cutoff_plant(margins)
+            fed = np.array([(goes_to == plant).mean(axis=1) for plant in range(len(margins))])
+        destination = np.vstack([1 - fed.sum(axis=0), fed]).round(9).argmax(axis=0)
     return by_block(economics.deposit, schedule, destination.astype(np.float64))
+
+
+def _shares_fed(economics: Economics, schedule: Schedule, margins: Floats, life: int) -> Floats:
+    """(plants, rows): how much of each row the plants choose within the mine's life, at once or from stock."""
+    plants, rows, scenarios = margins.shape
+    fed = np.zeros((plants, rows))
+    for scenario in range(scenarios):
+        ore = np.flatnonzero(margins[..., scenario].max(axis=0) > 0)
+        if not len(ore):
+            continue
+        choice = economics.plant_choice(schedule.block[ore], margins[:, ore, scenario, None])
+        each = np.arange(len(ore))
+        by_row = Tally(np.ones((len(ore), 1, 1)), each[:, None], len(ore), np.zeros((len(ore), 1, plants)))
+        tonnes = follow_rule(choice, replace(schedule.rows(ore), block=each), by_row).tallied[:, 0, :, :life, 0]
+        fed[:, ore] += tonnes.sum(axis=2).T / np.maximum(choice.tonnes * schedule.fraction[ore], 1e-300)
+    return fed / scenarios
 
 
 def best_margins(economics: Economics) -> Floats:

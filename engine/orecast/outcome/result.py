@@ -29,7 +29,7 @@ from orecast.solver.search import PHASED_METHOD, Options, Status, relative_gap
 from orecast.spreadsheets import to_csv
 from orecast.version import __version__
 
-RECORD_FILE = "run.json"
+RECORD_FILE, SCHEDULE_FILE = "run.json", "schedule.csv"
 _PLAIN = ("objective", "bound", "seconds", "warnings", "warm_started", "start_settings", "version")
 
 
@@ -167,7 +167,7 @@ class Result:
         if self.study is None or self.outcome is None:
             files = {"schedule.sol": self.table().to_csv(sep=" ", header=False, index=False, lineterminator="\n")}
         else:
-            files = {"schedule.csv": to_csv(self.table()), "periods.csv": to_csv(self.outcome.table())}
+            files = {SCHEDULE_FILE: to_csv(self.table()), "periods.csv": to_csv(self.outcome.table())}
             files |= {"solved-study.toml": to_toml(self.pinned_study()), RECORD_FILE: json.dumps(self.record())}
             files |= {} if self.scatter is None else {"scatter.csv": to_csv(self.scatter.table())}
         files["summary.json"] = json.dumps(self.summary(), indent=2, allow_nan=False) + "\n"

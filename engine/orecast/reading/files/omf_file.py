@@ -25,6 +25,7 @@ from orecast.reading.ground.surface import Surface
 
 MOST_ROWS = 50_000_000  # of one array
 MOST_INDEX_BYTES = 500_000_000
+OUR_AUTHOR = "Orecast"  # its files state their order of cells, and give a unit as a description
 _OMF1_INDEX_POINTER = 52  # after the mark, a version of 32 bytes and an id of 16
 _FAULTS = (
     *(LookupError, ValueError, TypeError, AttributeError, ArithmeticError, RuntimeError, EOFError, OSError),
@@ -89,6 +90,7 @@ class Omf1:
         project = {record["__class__"]: record for record in self._index.values()}["Project"]
         self._origin = np.array(project.get("origin", (0, 0, 0)), np.float64)
         self.length_unit = str(project.get("units") or "")
+        self._is_ours = project.get("author") == OUR_AUTHOR
         kinds = {"VolumeElement": "model", "SurfaceElement": "surface"}
         records = [self._index[key] for key in project["elements"]]
         self.elements = [Element(str(r.get("name", "")), kinds.get(r["__class__"], "points"), r) for r in records]
@@ -121,7 +123,8 @@ class Omf1:
             if names or numbers:
                 array = pyarrow.array(max(names or numbers, key=lambda legend: len(set(legend)))).take(array)
         location = "parents" if record["location"] == "cells" else "corners"
-        return Values(str(record.get("name", "")), "", location, array)
+        unit = str(record.get("description", "")) if self._is_ours else ""
+        return Values(str(record.get("name", "")), unit, location, array)
 
     def _geometry(self, element: Element) -> tuple[dict[str, Any], Floats]:
         geometry = self._index[element.record["geometry"]]
@@ -132,7 +135,7 @@ class Omf1:
         axes = [geometry.get(f"axis_{axis}", usual) for axis, usual in zip("uvw", np.eye(3), strict=True)]
         widths: list[Floats] = [np.array(geometry[f"tensor_{axis}"], np.float64) for axis in "uvw"]
         values = [self._values(self._index[key]) for key in element.record.get("data", ())]
-        return Model(corner, np.array(axes, np.float64), widths, None, values)
+        return Model(corner, np.array(axes, np.float64), widths, "C" if self._is_ours else None, values)
 
     def surface(self, element: Element) -> Surface:
         geometry, corner = self._geometry(element)

@@ -18,7 +18,10 @@ ROCK_DENSITY = (0.8, 8.0)  # t/m3
 
 def stated_unit(sheet: Sheet, column: int | None) -> str | None:
     """From the column's name, or from the unit row under it."""
-    return None if column is None else unit_in(sheet.names[column]) or unit_in(sheet.units[column])
+    if column is None:
+        return None
+    beneath = sheet.units[column]
+    return unit_in(sheet.names[column]) or (beneath if beneath in MASS_FRACTION else unit_in(beneath))
 
 
 def as_shown(
