@@ -60,7 +60,10 @@ def _check_name(path: Path) -> None:
 def read_text(path: Path) -> str:
     """A text file's content, as Windows editors save it too."""
     with reading(path):
-        content = path.read_bytes()
+        return decoded(path.read_bytes())
+
+
+def decoded(content: bytes) -> str:
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         return content.decode("utf-16" if wide else "utf-8-sig")

@@ -33,7 +33,7 @@ def test_controls_keep_the_shape_of_a_list():
 
 
 def test_the_default_demo_is_sized_by_its_pit_and_its_mill_binds(workspace):
-    study, deposit, _ = starting_point(workspace, "demo-copper")
+    (_, _, study, _), deposit = starting_point(workspace, "demo-copper")
     assert (deposit.scenarios, study.schedule.scenarios, deposit.synthetic) == (50, 20, True)
     for key, capacity in matched_capacities(study, deposit).items():
         assert control_value(study, key) == pytest.approx(capacity, rel=0.01)

@@ -15,7 +15,9 @@ BINS = 25
 _COLOURS = (*style.SERIES[:4], style.ORE)
 
 
-def variogram_charts(variogram: Variogram, measured: Measured | None, simulated: Measured | None = None) -> list[Chart]:
+def variogram_charts(
+    length_unit: str, variogram: Variogram, measured: Measured | None, simulated: Measured | None = None
+) -> list[Chart]:
     """Horizontal, and vertical where there is depth. Lines are the model, dots the data, and crosses the scenarios."""
     sets = {
         name: (points, symbol)
@@ -37,7 +39,10 @@ def variogram_charts(variogram: Variogram, measured: Measured | None, simulated:
         lags = np.linspace(1e-9, rows["lag"].max(), 60)
         for name in names:
             colour = _COLOURS[list(DIRECTIONS).index(name)]
-            hover = {"hovertemplate": f"{name}, %{{x:,.3~r}} apart: %{{y:.2f}}<extra></extra>", "legendgroup": name}
+            hover = {
+                "hovertemplate": f"{name}, %{{x:,.3~r}} {length_unit} apart: %{{y:.2f}}<extra></extra>",
+                "legendgroup": name,
+            }
             traces.append(
                 style.line(name, variogram.at(lags[:, None] * DIRECTIONS[name]), unit, colour, 1.5)
                 | {"x": lags}
@@ -49,7 +54,7 @@ def variogram_charts(variogram: Variogram, measured: Measured | None, simulated:
                 dots = {"type": "scatter", "mode": "markers", "x": own["lag"].to_numpy(), "y": own["gamma"].to_numpy()}
                 traces.append(dots | {"marker": marker, "showlegend": False} | hover)
         x, y = (
-            {"title": "Distance, in the coordinates' unit"},
+            {"title": f"Distance ({length_unit})"},
             {"title": "Variogram of normal scores", "rangemode": "tozero"},
         )
         key = ", ".join(f"{'●' if of == 'data' else '×'} {of}" for of in sets)
@@ -93,7 +98,10 @@ def spread_colouring(deposit: Deposit, element: str) -> Colouring:
 
 def check_charts(made: Made) -> dict[str, list[Chart]]:
     """All of them, by heading, with the spread on the bench where it is greatest."""
-    deposit, charts = made.deposit, {"Variogram": variogram_charts(made.variogram, made.measured, made.simulated)}
+    deposit, charts = (
+        made.deposit,
+        {"Variogram": variogram_charts(made.length_unit, made.variogram, made.measured, made.simulated)},
+    )
     for element in made.elements:
         spread = spread_colouring(deposit, element)
         bench = int(np.bincount(deposit.cell[:, 2], np.nan_to_num(spread.values)).argmax())

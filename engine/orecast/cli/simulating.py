@@ -45,7 +45,9 @@ def simulate(
     cell: Annotated[float | None, _flag("LENGTH", "Of a declustering cell; by default the hole spacing.")] = None,
     model: Annotated[str | None, _flag("NAME", "The variogram's shape: spherical or exponential.")] = None,
     nugget: Annotated[float | None, _flag("SHARE", "Its nugget, of a sill of 1.")] = None,
-    ranges: Annotated[str | None, _flag("A,B,C", "Its ranges: along the azimuth, across it, and vertical.")] = None,
+    ranges: Annotated[
+        str | None, _flag("A,B,C", "Its ranges in the coordinates' unit: along the azimuth, across, and vertical.")
+    ] = None,
     azimuth: Annotated[float | None, _flag("DEGREES", "Of its first range, clockwise from north.")] = None,
     dip: Annotated[float | None, _flag("DEGREES", "Of its second range, down to the right of the azimuth.")] = None,
     error: Annotated[float | None, _flag("PERCENT", "A stress test's standard deviation; by default 20.")] = None,

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from orecast import text
 from orecast.cli.reading_flags import with_reading_flags
 from orecast.cli.terminal import print_table, progress_bar, warn
 from orecast.errors import InputError
@@ -61,6 +62,7 @@ def _for_block_model(paths: list[Path], flags: dict[str, Any], out: Path) -> str
     from orecast.inputs.study_file import change_study, validated
     from orecast.inputs.words.commented_study import PLACEHOLDER, commented
     from orecast.reading.reader import read
+    from orecast.whatif.placeholders import guesses_in
     from orecast.whatif.starting import default_study
 
     if any(path.suffix.lower() == ".toml" for path in paths):
@@ -85,13 +87,18 @@ def _for_block_model(paths: list[Path], flags: dict[str, Any], out: Path) -> str
         for element, unit in study.deposit.units.items()
         if element not in deposit.units
     ]
+    if unsold := [element for element in deposit.grades if element not in study.metals]:
+        sold = text.listed(list(study.metals))
+        notes.append(
+            f"The study sells {sold}, and not {text.listed(unsold)}. To change that, edit its [metals] tables."
+        )
     warn([*notes, f"The prices, costs and limits are not your mine's. Replace each value marked {PLACEHOLDER}."])
     heading = [
         f"A first study of {deposit.name}.",
         f"Each value marked {PLACEHOLDER} is a round guess, and no forecast. Replace it before you rely on a result.",
         *notes,
     ]
-    return commented(change_study(study, {"deposit": source}), heading, placeholders=True)
+    return commented(change_study(study, {"deposit": source}), heading, guesses_in(study))
 
 
 def _from_study(path: Path, study: Path) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orecast import text
-from orecast.arrays import Flags
+from orecast.arrays import Flags, Floats
 from orecast.inputs.study import Study
 from orecast.model.economics import Economics
 from orecast.model.mineable.width import square_of
@@ -13,6 +13,9 @@ from orecast.outcome.outcome import Outcome
 
 LONGEST_LIFE = 100  # periods
 MUCH_UNMINED = 0.2
+# Round limits, at or beyond the largest and richest open pits: tonnes in a year, and $ of margin on a tonne.
+LARGEST_FLEET, LARGEST_PLANT, RICHEST_ORE = 600e6, 200e6, 5_000.0
+PERIODS_IN_A_YEAR = {"year": 1, "half-year": 2, "quarter": 4, "month": 12}
 TRICKLE, FEWEST_TRICKLING = 0.1, 2  # of the greatest feed; and periods, since the last is seldom full
 
 
@@ -47,7 +50,31 @@ def advice(
             f"After {text.count(economics.periods, 'period')}, {text.percent(left)} of the ultimate pit's "
             f"{text.tonnes(rock)} is unmined. {remedy}"
         )
-    return warnings + _trickle(economics, outcome) + _not_counted(study)
+    return warnings + scale_doubts(economics, rock, ore) + _trickle(economics, outcome) + _not_counted(study)
+
+
+def scale_doubts(economics: Economics, rock: float, ore: Floats) -> list[str]:
+    """Questions about a mine that is far larger, or far richer, than any real one. The tonnes are its pit's."""
+    study, doubts = economics.study, []
+    in_a_year = PERIODS_IN_A_YEAR[study.schedule.period_name or "year"]
+    for (key, owner), tonnes in zip(study.built.items(), [rock, *ore], strict=True):
+        largest, noun = (LARGEST_FLEET, "fleet") if owner is study.mining else (LARGEST_PLANT, "plant")
+        rate = min(float(np.max(owner.capacity or 0)), tonnes) * in_a_year
+        if rate > largest:
+            usual = f"hardly any {noun} passes {text.tonnes(largest)}"
+            doubts.append(f"{key}.capacity comes to {text.tonnes(rate)} a year, where {usual}")
+    warnings = []
+    if doubts:
+        warnings.append(
+            f"Is this scale meant? {'; and '.join(doubts)}. Check the model's units and extent. If those are right, "
+            "give the capacities of a mine that could be built."
+        )
+    if rock and (margin := economics.ore_margin() or 0) > RICHEST_ORE:
+        warnings.append(
+            f"Is this value meant? The ore earns {text.money(margin)} a tonne on average, and an open pit's seldom "
+            "earns a tenth of that. Check the units of the grades and of the prices."
+        )
+    return warnings
 
 
 def _not_counted(study: Study) -> list[str]:

@@ -159,6 +159,7 @@ def _first_page(result: Result, title: str, note: str) -> list[str]:
         f"<div class=cards>{''.join(figures)}</div>",
         *_paragraphs(sentence(outcome), context.difference(outcome), CANNOT_BE_DUG if result.cannot_be_dug else None),
         *_paragraphs(*(without_keys(warning, study) for warning in result.warnings), kind="warning"),
+        *_paragraphs(*context.cautions(), kind="warning"),
         *(_figure(chart.by(outcome.period_name), height=FIRST_PAGE_HEIGHT) for chart in charts),
     ]
 

@@ -1,6 +1,6 @@
 """A what-if: served from the workspace if it was solved before, else solved and stored.
 
-A quick solve starts from the plan of the deposit's starting study, and never from whichever plan
+A quick solve starts from the plan of the study that was opened, and never from whichever plan
 came last. So its result depends on its inputs alone, and a link or a command can reproduce it.
 """
 
@@ -37,7 +37,7 @@ class Request:
     def key(self) -> str:
         return request_key(self.study, self.deposit, self.options)
 
-    def answer(self, workspace: Workspace, job: Job, starting_study: Study) -> Result:
+    def answer(self, workspace: Workspace, job: Job, starting_study: Study, name: str | None = None) -> Result:
         if run := workspace.find_run(self.key):
             return workspace.run(run)
         back = to_settings(self.study, _in_the_shape_of(self.study, starting_study))
@@ -49,7 +49,7 @@ class Request:
             result = self._solve(job)
         if result.status is Status.CANCELLED:
             return result
-        return workspace.keep(result, describe(starting_study, self.study))
+        return workspace.keep(result, name or describe(starting_study, self.study))
 
     def _start(self, settings: dict[str, str], job: Job) -> Result | None:
         try:

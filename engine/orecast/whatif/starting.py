@@ -1,10 +1,11 @@
-"""The study that the dashboard starts from: a demo's, an imported one, or one made from the deposit."""
+"""The study that the dashboard starts from: a saved one, a demo's, an imported one, or one made from the deposit."""
 
 import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from orecast.errors import InputError
 from orecast.inputs.demo_studies import demo_paths, demo_title
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import ADAPTIVE, TONNES_PER, Study
@@ -14,10 +15,16 @@ from orecast.model.build import allowed_blocks, build_problem
 from orecast.model.economics import Economics
 from orecast.model.pit import MINING_MARGIN, PLANT_MARGIN, pit_tonnes
 from orecast.solver.precision import ultimate_pit
+from orecast.store import studies
+from orecast.store.deposit_rows import Vintage
+from orecast.store.study_rows import FIRST, FIRST_NAME, SavedStudy, Studies
 from orecast.store.workspace import Workspace
 from orecast.whatif.changes import usual_shape
+from orecast.whatif.placeholders import guesses_in
 
 MOST_SCENARIOS = 20
+SOME_ORE = 0.02  # of the tonnes
+TODAY = Vintage()
 
 # Round placeholders for a first look, not forecasts: (price, per).
 _PRICES = {
@@ -25,7 +32,7 @@ _PRICES = {
     **{"ni": (8.0, "lb"), "mo": (18.0, "lb"), "co": (15.0, "lb"), "sn": (12.0, "lb"), "fe": (100.0, "t")},
     **{"pt": (1000.0, "oz"), "pd": (1000.0, "oz")},
 }
-_MINING_COST, _PLANT_COST, _REHANDLING_COST, _RECOVERY = 2.5, 12.0, 1.0, 0.88
+MINING_COST, PLANT_COST, REHANDLING_COST, RECOVERY = 2.5, 12.0, 1.0, 0.88
 
 
 class Demo(NamedTuple):
@@ -40,58 +47,96 @@ def demos() -> dict[str, Demo]:
 
 
 class Start(NamedTuple):
-    study: Study
+    """A deposit, and the study that edits are made to."""
+
+    saved: SavedStudy
     deposit: Deposit
-    assumed: bool  # the prices and costs are placeholders
+
+    @property
+    def study(self) -> Study:
+        return self.saved.study
 
 
-def starting_point(workspace: Workspace, name: str) -> Start:
-    """For a demo, or for a deposit in the workspace."""
-    if name in demos():
-        study = demos()[name].study
-        return Start(study, workspace.deposit(study.deposit.name or name), False)
-    deposit, stored = workspace.deposit(name), workspace.stored_study(name)
-    return Start(stored or default_study(deposit, workspace.first_routing(name)), deposit, stored is None)
+def deposit_of(workspace: Workspace, name: str) -> Deposit:
+    """A demo may be a study of another demo's blocks."""
+    return workspace.deposit(demos()[name].study.deposit.name or name) if name in demos() else workspace.deposit(name)
 
 
-def default_study(deposit: Deposit, routing: str = ADAPTIVE) -> Study:
+def starting_point(workspace: Workspace, name: str, version: str = FIRST, kept: Studies | None = None) -> Start:
+    """For a demo, or for a deposit in the workspace. `version` is an id among the studies that are `kept` for it."""
+    demo, deposit = demos().get(name), deposit_of(workspace, name)
+    for saved in (kept or studies.of(workspace, name)).versions:
+        if saved.id == version:
+            return Start(saved, deposit)
+    if version != FIRST:
+        raise InputError("This deposit has no such study. It may have been deleted.")
+    if study := (demo.study if demo else workspace.stored_study(name)):
+        return Start(SavedStudy(FIRST, FIRST_NAME, study, {}), deposit)
+    study = default_study(deposit, workspace.vintage(name))
+    return Start(SavedStudy(FIRST, FIRST_NAME, study, guesses_in(study)), deposit)
+
+
+def unit_of(deposit: Deposit, element: str) -> str:
+    """The deposit's own, or else a guess."""
+    return deposit.units.get(element) or ("%" if deposit.grades[element].max() <= 100 else "ppm")
+
+
+def usual_metal(deposit: Deposit, element: str) -> dict[str, Any]:
+    """A placeholder for its table. With no price to go by, the cut-off is put at the mean grade."""
+    if element in _PRICES and element in deposit.units:
+        return dict(zip(("price", "per"), _PRICES[element], strict=True))
+    content = deposit.grades[element].mean() * MASS_FRACTION[unit_of(deposit, element)] * RECOVERY / TONNES_PER["kg"]
+    return {"price": _rounded(PLANT_COST / content) if content else 1.0, "per": "kg"}
+
+
+def _likely_sold(deposit: Deposit, vintage: Vintage) -> list[str]:
+    """Beside a metal that pays by itself, iron is the sulphide or the oxide that holds it, and no product."""
+    priced = [element for element in deposit.grades if element in _PRICES and element in deposit.units]
+    others = [element for element in priced if element != "fe"]
+    if vintage.has_named_studies and others and others != priced:
+        value = np.zeros(deposit.blocks)
+        for element in others:
+            price, per = _PRICES[element]
+            content = deposit.grades[element].mean(axis=1) * MASS_FRACTION[deposit.units[element]]
+            value += content * RECOVERY * price / TONNES_PER[per]
+        with_iron = deposit.tonnes * (deposit.grades["fe"].mean(axis=1) > 0)
+        if with_iron[value > PLANT_COST].sum() > SOME_ORE * with_iron.sum():
+            return others
+    return priced or [next(iter(deposit.units or deposit.grades))]
+
+
+def default_study(deposit: Deposit, vintage: Vintage = TODAY) -> Study:
     """Placeholder economics, a life by Taylor's rule, and capacities to match. An adaptive one is also mineable."""
-    known = {e: _PRICES[e] for e in deposit.grades if e in _PRICES and e in deposit.units}
-    units = dict(deposit.units)
-    if not known:
-        element = next(iter(units or deposit.grades))
-        units.setdefault(element, "%" if deposit.grades[element].max() <= 100 else "ppm")
-        # With no price to go by, put the cut-off at the mean grade.
-        content = deposit.grades[element].mean() * MASS_FRACTION[units[element]] * _RECOVERY / TONNES_PER["kg"]
-        known = {element: (_rounded(_PLANT_COST / content) if content else 1.0, "kg")}
+    sold, routing = _likely_sold(deposit, vintage), vintage.first_routing
     tables: dict[str, Any] = {
-        "deposit": {"name": deposit.name, "units": {element: units[element] for element in known}},
+        "deposit": {"name": deposit.name, "units": {element: unit_of(deposit, element) for element in sold}},
         "slopes": {"angle": 45},
         "schedule": {"periods": 1, "discount_rate": 0.1, "scenarios": min(deposit.scenarios, MOST_SCENARIOS)},
-        "mining": {"cost": _MINING_COST},
-        "metals": {element: {"price": price, "per": per} for element, (price, per) in known.items()},
-        "plants": {"mill": {"cost": _PLANT_COST, "recovery": dict.fromkeys(known, _RECOVERY)}},
+        "mining": {"cost": MINING_COST},
+        "metals": {element: usual_metal(deposit, element) for element in sold},
+        "plants": {"mill": {"cost": PLANT_COST, "recovery": dict.fromkeys(sold, RECOVERY)}},
     }
     study = study_from(tables)
-    rock, ore = _pit_tonnes(study, deposit)
+    rock, ore = ultimate_tonnes(study, deposit)
     if not ore.sum():
         rock, ore = float(deposit.tonnes.sum()), deposit.tonnes.sum(keepdims=True) / 2
     periods = int(np.clip(round(0.2 * ore.sum() ** 0.25), 3, 15))
     changes: dict[str, Any] = {"schedule.periods": periods}
     if routing == ADAPTIVE:
-        changes |= {"schedule.routing": routing, "stockpile": {"rehandling_cost": _REHANDLING_COST}}
+        changes |= {"schedule.routing": routing, "stockpile": {"rehandling_cost": REHANDLING_COST}}
         changes["mining.width"], changes["mineable.max_benches"] = usual_shape(deposit)
     else:  # a penalty above the margin on ore keeps a surplus from paying for itself
-        changes["plants.mill.surplus_penalty"] = _rounded(Economics(study, deposit).ore_margin() or _PLANT_COST)
+        changes["plants.mill.surplus_penalty"] = _rounded(Economics(study, deposit).ore_margin() or PLANT_COST)
     return change_study(study, changes | _capacities(study, rock, ore, periods))
 
 
 def matched_capacities(study: Study, deposit: Deposit) -> dict[str, float]:
     """Changes that size the fleet and the plants to finish the ultimate pit within the study's periods."""
-    return _capacities(study, *_pit_tonnes(study, deposit), study.schedule.periods)
+    return _capacities(study, *ultimate_tonnes(study, deposit), study.schedule.periods)
 
 
-def _pit_tonnes(study: Study, deposit: Deposit) -> tuple[float, np.ndarray]:
+def ultimate_tonnes(study: Study, deposit: Deposit) -> tuple[float, np.ndarray]:
+    """The ultimate pit's rock, and its expected ore for each plant."""
     economics = Economics(study, deposit)
     problem = build_problem(economics)
     return pit_tonnes(economics, ultimate_pit(problem, allowed_blocks(economics))[0])

@@ -1,7 +1,7 @@
 """A study as TOML that explains its keys, for a user to edit."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -61,15 +61,6 @@ _MEANINGS = {
     "stockpile.capacity": "the most tonnes in stock",
     "stockpile.max_periods": "the longest that ore may wait",
 }
-# Whatever else a generated study holds is a guess at the user's mine.
-_NOT_GUESSED = (
-    "deposit.*",
-    "slopes.benches",
-    "schedule.routing",
-    "schedule.scenarios",
-    "metals.*.per",
-    "*.narrow_share",
-)
 _NAMED_TABLES = ("metals", "plants")
 _ECONOMICS_OFFER = [
     "",
@@ -79,8 +70,8 @@ _ECONOMICS_OFFER = [
 _SHAPE_OFFER = ["", "# For a plan that a fleet can dig, give mining.width and:", "# [mineable]", "# max_benches = 8"]
 
 
-def commented(study: Study, heading: Sequence[str], placeholders: bool = False) -> str:
-    """With `placeholders`, each value that stands in for the user's own is marked."""
+def commented(study: Study, heading: Sequence[str], placeholders: Collection[str] = ()) -> str:
+    """Each line that holds one of the `placeholders`, which are dotted keys, is marked."""
     lines = [f"# {line}" for sentence in heading for line in textwrap.wrap(_printable(sentence), WIDTH)]
     for path, table in _tables(study):
         lines += ["", f"[{'.'.join(map(toml_key, path))}]"]
@@ -112,9 +103,9 @@ def _filled(table: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in table.items() if value != {}}
 
 
-def _remark(key: str, placeholders: bool) -> str:
+def _remark(key: str, placeholders: Collection[str]) -> str:
     meaning = next((meaning for pattern, meaning in _MEANINGS.items() if fnmatchcase(key, pattern)), "")
-    if placeholders and not any(fnmatchcase(key, pattern) for pattern in _NOT_GUESSED):
+    if any(f"{guessed}.".startswith(f"{key}.") for guessed in placeholders):
         return f"{PLACEHOLDER}: {meaning}"
     return meaning
 

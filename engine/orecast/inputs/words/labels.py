@@ -40,6 +40,7 @@ _LABELS = {
     "mining.capital.cost": ("Fleet capital", MONEY),
     "mining.capital.at": ("Fleet size for that capital", "t a {period}"),
     "mining.capital.exponent": ("Fleet capital exponent", ""),
+    "metals": ("Elements that are sold", ""),
     "metals.*.price": ("{0} price", "$/{per}"),
     "metals.*.selling_cost": ("{0} selling cost", "$/{per}"),
     "metals.*.per": ("{0} is sold by the", ""),
@@ -110,6 +111,7 @@ _LABELS = {
     "tighten": ("Bound below the relaxation", ""),
 }
 _PATTERNS = [(re.compile(re.escape(key).replace(r"\*", "(.+?)")), label) for key, label in _LABELS.items()]
+_IN_A_CATEGORY = re.compile(r"((?:mining|plants\.[^.]+)\.(?:cost|recovery\.[^.]+))\.(?:values\.(.+)|default)")
 _KEY_IN_TEXT = re.compile(r"\b(?:mining|plants|stockpile|phases|mineable|schedule)(?:\.[\w-]+)+")
 
 
@@ -130,6 +132,9 @@ def label_of(key: str, study: Study) -> Label:
     """A key that has none, as a reading option has not, is its own label."""
     if key.endswith(".scale"):
         return Label(label_of(key.removesuffix(".scale"), study).title, "% of the study's")
+    if match := _IN_A_CATEGORY.fullmatch(key):
+        title, unit = label_of(match[1], study)
+        return Label(f"{title}, {match[2] or 'other rock'}", unit)
     for pattern, (title, unit) in _PATTERNS:
         if match := pattern.fullmatch(key):
             period, names = study.schedule.period_name or "period", [text.symbol(name) for name in match.groups()]

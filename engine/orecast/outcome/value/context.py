@@ -61,6 +61,12 @@ class Context(_Kept):
     changes: list[str] = []  # from the baseline's inputs, in words
     designs: list[Standing] = []  # the first is the plan's own
     tornado: list[Swing] = []
+    placeholders: list[str] = []  # the titles of the inputs that were still guesses
+
+    def cautions(self) -> list[str]:
+        if not self.placeholders:
+            return []
+        return [f"This plan rests on placeholders that nobody has confirmed: {text.listed(self.placeholders, 12)}."]
 
     def difference(self, outcome: Outcome) -> str:
         """From the baseline; empty without one."""
