@@ -11,7 +11,8 @@ from ui.common.progress import background
 from ui.common.sharing import share_button
 from ui.runs.comparison_view import comparison_view
 from ui.site import download_guard, shell
-from ui.site.session import check_size, stored_run, visible_runs, what_if, workspace
+from ui.site.resources import check_size, stored_run, workspace
+from ui.site.session import visible_runs, what_if
 
 shell.enter()
 st.title("Compare", anchor=False)

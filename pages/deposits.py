@@ -4,6 +4,7 @@ import streamlit as st
 
 from orecast import OrecastError, text
 from orecast.inputs.demos import DEMOS
+from orecast.reading.doubts import doubts_in
 from orecast.reading.report import deposit_facts
 from ui.common.markdown import plain
 from ui.common.pickers import pick_one, remember
@@ -11,7 +12,8 @@ from ui.deposits.deposit_view import deposit_view
 from ui.deposits.importing import for_the_page, import_view
 from ui.deposits.simulating import simulate_view
 from ui.site import access, shell
-from ui.site.session import forget_deposit, workspace
+from ui.site.resources import workspace
+from ui.site.session import dismiss, forget_deposit, what_if
 
 shell.enter()
 
@@ -19,7 +21,7 @@ shell.enter()
 @st.dialog("Rename this deposit")
 def rename(name: str) -> None:
     new_name = st.text_input(
-        "New name", name, help="Its runs follow it. Studies and links that name it must be changed."
+        "New name", name, help="Its runs and studies follow it. Files and addresses that name it must be changed."
     )
     if st.button("Rename it", type="primary", help="Keep everything else as it is."):
         try:
@@ -28,7 +30,7 @@ def rename(name: str) -> None:
         except OrecastError as error:
             st.error(plain(str(error)))
         else:
-            forget_deposit(name)
+            forget_deposit(name, new_name.strip())
             remember("deposit", new_name.strip())
             st.rerun()
 
@@ -36,7 +38,7 @@ def rename(name: str) -> None:
 @st.dialog("Delete this deposit?")
 def delete(name: str) -> None:
     runs = workspace().runs(name)
-    st.markdown(plain(f"'{name}' will be gone for good, with {text.count(len(runs), 'run')} that depend on it."))
+    st.markdown(plain(f"'{name}' will be gone for good, with {text.count(len(runs), 'run')} and its studies."))
     for run in sorted(runs, key=lambda run: not run.saved)[:20]:
         kind = "Saved run" if run.saved else "What-if"
         st.caption(
@@ -81,4 +83,12 @@ if deposit.source.label:
 if deposit.warnings:
     with st.expander("Notes from when it was made"):
         st.markdown("\n".join(f"- {for_the_page(warning)}" for warning in deposit.warnings))
+        for doubt in doubts_in(deposit.warnings) if editor else ():
+            if doubt.key in deposit.dismissed:
+                with st.container(horizontal=True, vertical_alignment="center"):
+                    st.caption(plain(f"Dismissed: {doubt.words}"))
+                    if st.button("Raise it again", key=f"raise:{name}:{doubt.key}", help="Show it with every result."):
+                        dismiss(name, doubt, dismissed=False)
+                        what_if().open(what_if().name)
+                        st.rerun()
 deposit_view(deposit, deposit_facts(deposit), "stored")

@@ -19,7 +19,8 @@ from ui.deposits.deposit_view import plan_and_section
 from ui.phases.phase_controls import phase_controls, phased_study, pick_pit
 from ui.runs.comparison_view import figures_table
 from ui.site import shell
-from ui.site.session import check_size, store_once, what_if
+from ui.site.resources import check_size, store_once
+from ui.site.session import what_if
 from ui.what_if.controls import controls
 from ui.what_if.status import deposit_heading
 

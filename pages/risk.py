@@ -18,7 +18,8 @@ from ui.common.sharing import share_button
 from ui.risk.designs_view import designs_view
 from ui.risk.frontier_view import frontier_view, measures
 from ui.site import shell
-from ui.site.session import store_once, what_if
+from ui.site.resources import store_once
+from ui.site.session import what_if
 from ui.what_if.controls import controls
 from ui.what_if.status import deposit_heading
 
@@ -42,7 +43,7 @@ def mine_size() -> None:
     if not mine_designs.has_risk(state.study, state.start.deposit):
         no_uncertainty()
     elif not mine_designs.has_capital(state.study):
-        st.info("A bigger mine always looks better until it is paid for. Turn on Capital and tax, under More.")
+        st.info("A bigger mine always looks better until it is paid for. Turn on Capital and tax, on the Study page.")
     else:
         answers, final = run_cases(state, mine_designs.cases(state.study, state.start.deposit))
         designs_view(answers, final, lambda point: open_plan(answers, point))

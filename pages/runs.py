@@ -11,7 +11,8 @@ from ui.common.pickers import pick_many, pick_one
 from ui.common.sharing import link_address, share_button
 from ui.runs.run_view import run_summary
 from ui.site import access, download_guard, shell
-from ui.site.session import imported_deposits, stored_run, visible_runs, what_if, workspace
+from ui.site.resources import imported_deposits, stored_run, workspace
+from ui.site.session import visible_runs, what_if
 
 shell.enter()
 
@@ -56,8 +57,8 @@ def details(run: RunEntry) -> None:
         if button("Open in What-if", "tune", "Start from this plan and its inputs."):
             what_if().show_run(result, run.deposit)
             st.switch_page("pages/what_if.py")
-        if button("Pin as baseline", "push_pin", "What-if then shows changes from this plan."):
-            what_if().baseline = result
+        if button("Pin as baseline", "push_pin", "Save this run. What-if then shows changes from it."):
+            what_if().pin(result)
             st.toast("Pinned as the baseline.")
         share_button("run", lambda: [run.id], key=f"share:{run.id}")
         if editor and button("Delete", "delete", "With the links that show it."):

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import sys
 from urllib.parse import urlsplit
@@ -113,6 +114,11 @@ def assert_shown(element):
 def assert_own_icon(page):
     """A headless browser may never ask for the tab's icon, so `visit` would not see where that comes from."""
     assert page.locator("link[rel~=icon]").get_attribute("href").startswith("data:image/svg+xml")
+
+
+def named(label):
+    """A widget's name for a locator. It has the backslashes that keep its punctuation from being read as Markdown."""
+    return re.compile(r"\\?".join(map(re.escape, label)).replace("/", r"\/"))
 
 
 def current(page):

@@ -2,7 +2,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from tests import mines
-from tests.browser.conftest import assert_shown, current, settled, solved
+from tests.browser.conftest import assert_shown, current, named, settled, solved
 from tests.simulation.test_scenarios import write_composites
 
 
@@ -19,7 +19,13 @@ def test_upload_correct_plan_rename_and_delete(site, visit, tmp_path):
     page.get_by_role("button", name="Read again").click()
     assert_shown(page.get_by_text(f"{2500 * deposit.blocks:,}"))
     assert_shown(page.get_by_text("guessed as %"))
-    page.get_by_role("button", name="Save and plan").click()
+    page.get_by_role("button", name=named("Cu is in %")).click()
+    expect(page.get_by_text("guessed as %")).to_have_count(0)
+    assert_shown(page.get_by_role("button", name="Count them from the top"))
+    press(page, "Save and plan")
+    assert_shown(page.get_by_text("Which elements are sold?"))
+    expect(page.get_by_text("Check the block model")).to_contain_text(["count upward"])  # and not the unit
+    page.get_by_role("link", name="What-if").click()
     expect(solved(page).locator("h1")).to_have_text("norte")
 
     page.get_by_role("link", name="Deposits").click()
@@ -41,7 +47,7 @@ def press(page, name):
 
 def test_scenarios_from_holes_and_a_labelled_stress_test(site, visit, tmp_path):
     write_composites(tmp_path / "holes.csv")
-    page = visit(f"{site}/deposits")
+    page = visit(f"{site}/deposits?deposit=demo-iron")
     page.get_by_role("tab", name="Make scenarios").click()
     page.get_by_role("tabpanel", name="Make scenarios").locator("input[type=file]").set_input_files(
         tmp_path / "holes.csv"
@@ -56,8 +62,10 @@ def test_scenarios_from_holes_and_a_labelled_stress_test(site, visit, tmp_path):
     press(page, "Make scenarios")
     assert_shown(page.get_by_text("variogram.nugget 0.33"))
 
+    page = visit(f"{site}/deposits?deposit=small&tab=scenarios")
     page.get_by_text("One estimate", exact=True).click()
-    assert_shown(page.get_by_role("combobox", name="Errors sized by"))
+    page.get_by_text("Make new scenarios all the same").click()
+    assert_shown(page.get_by_role("spinbutton", name="Range along"))
     press(page, "Make scenarios")
     assert_shown(page.get_by_text("The errors were assumed").first)
     press(page, "Save and plan")

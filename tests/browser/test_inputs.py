@@ -16,13 +16,16 @@ from tests.browser.conftest import PATIENCE, assert_shown, current, settled, sol
 from tests.server import serving
 
 SLIDERS = {"Cu price": ("metals.cu.price", 1), "Mill capacity": ("plants.mill.capacity", 1e3)}
-NUMBERS = {"Mining cost": "mining.cost", "Cu selling cost": "metals.cu.selling_cost"}
+NUMBERS = {"Width": "mining.width", "Sinking limit": "mineable.max_benches"}
+WIDE = orecast.change_study(
+    STUDY, {"mineable": {"narrow_share": 1.0, "max_benches": 5}, "mining.width": 10.0}
+)  # it has boxes to type in
 
 
 def settings(address):
     """The inputs as the server has them, less those that the deposit starts with."""
     written = parse_qsl(urlsplit(address).query)
-    return {key: json.loads(value) for key, value in written if "." in key}
+    return {key: json.loads(value) for key, value in written if key not in ("deposit", "study")}
 
 
 def wait_for_settings(page, wanted):
@@ -35,7 +38,7 @@ def wait_for_settings(page, wanted):
 
 @pytest.fixture(scope="module")
 def what_if(site, site_home):
-    Workspace(site_home).add_deposit(mines.deposit(3, (10, 9, 5), scenarios=6, name="edited"), STUDY)
+    Workspace(site_home).add_deposit(mines.deposit(3, (10, 9, 5), scenarios=6, name="edited"), WIDE)
     return f"{site}/?deposit=edited"
 
 
@@ -76,11 +79,10 @@ def test_no_edit_is_lost_during_a_solve_or_after_it(what_if, visit):
     # Widgets load one kind at a time, and each moves what is below it.
     for role, name in (("combobox", "Deposit"), ("slider", "Periods"), ("button", "Reset inputs")):
         assert_shown(page.get_by_role(role, name=name, exact=role == "combobox"))
-    solved(page).get_by_text("More", exact=True).click()
-    assert_shown(page.get_by_text("The whole study"))
+    solved(page).get_by_text("Solver", exact=True).click()
+    assert_shown(page.get_by_role("spinbutton", name="Seed"))
     boxes = [current(page).get_by_role("slider", name=label) for label in SLIDERS]
     boxes += [current(page).get_by_role("spinbutton", name=label) for label in NUMBERS]
-    assert_shown(page.get_by_role("combobox", name="Cash timing"))
     starts = [box.input_value() for box in boxes]
     random, wanted = Random(0), {}
 
@@ -89,18 +91,21 @@ def test_no_edit_is_lost_during_a_solve_or_after_it(what_if, visit):
             key, scale = SLIDERS[kind]
             wanted[key] = round(scale * drag(page, kind, random.uniform(0.6, 0.9)), 6)
         elif kind in NUMBERS:
-            wanted[NUMBERS[kind]] = round(0.61 + turn / 100, 2)
+            wanted[NUMBERS[kind]] = round(0.61 + turn / 100, 2) if kind == "Width" else 5 + turn
             type_number(page, kind, wanted[NUMBERS[kind]])
-        elif kind == "Cash timing":
-            wanted["schedule.timing"] = random.choice(["start", "middle"])
-            choose(page, kind, wanted["schedule.timing"])
+        elif kind == "Effort":
+            effort = "Standard" if "effort" not in wanted else "Quick"
+            if wanted.pop("effort", None) is None:
+                wanted["effort"] = 1.0
+            choose(page, kind, effort)
         else:
             click(page, page.get_by_role("button", name="Reset inputs"))
-            wanted.clear()
+            for key in wanted.keys() - {"effort"}:  # which is no input of the study
+                del wanted[key]
 
     turn = 0  # five rounds of five edits and a reset
     for pace in ("after", "during", "at once", "after", "during"):
-        for kind in random.sample([*SLIDERS, *NUMBERS, "Cash timing"], 5):
+        for kind in random.sample([*SLIDERS, *NUMBERS, "Effort"], 5):
             turn += 1
             edit(kind, turn)
             if pace != "at once":
@@ -112,20 +117,25 @@ def test_no_edit_is_lost_during_a_solve_or_after_it(what_if, visit):
         expect(page.get_by_text("Optimised in")).to_contain_text(re.compile("the baseline's|is the baseline"))
         for box, start in zip(boxes, starts, strict=True):
             expect(box).to_have_value(start)
-        assert settings(settled(page).url) == {}
+        assert settings(settled(page).url) == wanted
 
 
-def test_the_plant_editor_stays_open_when_a_solve_ends(what_if, visit):
-    page = solved(visit(what_if))
-    page.get_by_role("slider", name="Mining capacity").press("PageUp")
-    click(page, page.get_by_role("button", name="Plants, grades, stockpiles"))
-    page.get_by_text("Planned: the schedule fixes").click()
-    assert_shown(page.get_by_text("Changed from the baseline"))
-    expect(page.get_by_role("radio", name="Planned")).to_be_checked()
-    page.keyboard.press("Escape")
-    page.get_by_role("button", name="Reset inputs").click()
-    assert_shown(page.get_by_text("The inputs are the baseline's"))
-    expect(page.get_by_role("dialog")).to_have_count(0)
+def test_no_edit_is_lost_on_the_study_page_while_its_pit_is_found(what_if, visit):
+    page = visit(what_if.replace("/?", "/study?"))
+    page.set_viewport_size({"width": 1366, "height": 3400})
+    assert_shown(page.get_by_text("Strip ratio"))
+    settled(page)
+    keys = {"Mining cost": "mining.cost", "Cu selling cost": "metals.cu.selling_cost", "Mill cost": "plants.mill.cost"}
+    for turn in range(3):
+        wanted = {key: round(0.61 + turn / 10 + place / 100, 2) for place, key in enumerate(keys.values())}
+        for label, key in keys.items():
+            type_number(page, label, wanted[key])
+        wanted["schedule.timing"] = ("start", "middle")[turn % 2]
+        choose(page, "Cash timing", wanted["schedule.timing"])
+        wait_for_settings(page, wanted)
+    click(page, page.get_by_role("button", name="Reset inputs"))
+    wait_for_settings(page, {})
+    expect(current(page).get_by_role("spinbutton", name="Mining cost")).to_have_value(f"{WIDE.mining.cost:g}")
 
 
 def test_pickers_keep_their_choice_when_others_add_runs_and_deposits(browser, visit, home):

@@ -32,8 +32,8 @@ def test_a_bigger_mill_is_replanned_and_worth_more(site, visit):
 def test_old_figures_are_labelled_while_the_solve_runs_and_it_can_be_stopped(site, visit):
     page = visit(f"{site}/?deposit=small")
     page.set_viewport_size({"width": 1366, "height": 2500})  # the whole sidebar, since scrolling closes an open list
-    solved(page).get_by_text("More", exact=True).click()
-    assert_shown(page.get_by_text("The whole study"))
+    solved(page).get_by_text("Solver", exact=True).click()
+    assert_shown(page.get_by_role("spinbutton", name="Seed"))
     page.get_by_role("combobox", name="Effort").click()
     page.get_by_role("option", name="Thorough").click()
     expect(page).to_have_url(re.compile("effort=5"))
@@ -66,7 +66,7 @@ def test_a_deep_link_as_first_request_shows_an_imported_deposit_by_its_own_name(
     with serving(home) as address:
         page = solved(visit(f"{address}/what_if?deposit={name}"))
         assert page.locator("h1").inner_text().replace("\u2060", "") == name
-        assert_shown(page.get_by_text("placeholder prices"))
+        assert_shown(page.get_by_text("rest on placeholders"))
         assert page.title() == "Orecast"
 
 
@@ -76,9 +76,11 @@ def test_blending_leads_with_grade_and_its_stockpiles_can_be_turned_off(site, vi
     settled(page).get_by_text("Feed, stock and strip ratio").click()
     for title in ("Feed of leach", "Stockpiles at each"):
         assert_shown(page.get_by_text(title))
-    page.get_by_role("button", name="Plants, grades, stockpiles").click()
-    page.get_by_text("Allow stockpiles").click()
-    page.get_by_role("button", name="Apply").click()
+    page.get_by_role("link", name="All the inputs").click()
+    assert_shown(page.get_by_text("Strip ratio", exact=True))
+    settled(page).get_by_text("Stockpile", exact=True).click()
+    assert_shown(page.get_by_text("Unsaved edits"))
+    page.get_by_role("link", name="What-if").click()
     assert_shown(page.get_by_text("Changed from the baseline: Stockpile removed"))
     expect(page.get_by_text("Stockpiles at each")).to_have_count(0)
 

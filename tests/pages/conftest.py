@@ -10,6 +10,7 @@ from streamlit.testing.v1 import AppTest
 from tests.conftest import ROOT
 from ui.site import access
 
+SLOTS = ("batch", "race", "pits", "design", "preview", "correct", "simulate", "save")
 RUNS = 200  # of a page, while it waits for its jobs
 BETWEEN_RUNS = 4  # seconds; a job that nobody looks at for ten is dropped
 
@@ -39,7 +40,7 @@ class Visitor:
             if not self.app.get("progress"):
                 return self
             state = self.app.session_state
-            jobs = [state[key] for key in ("job:batch", "job:race", "job:pits", "job:design") if key in state]
+            jobs = [state[f"job:{slot}"] for slot in SLOTS if f"job:{slot}" in state]
             for job in filter(None, [*jobs, state["what_if"].job]):
                 job.finished.wait(BETWEEN_RUNS)
         raise TimeoutError(self.text)
@@ -50,6 +51,10 @@ class Visitor:
 
     def enter(self, kind, label, value):
         self.control(kind, label).set_value(value)
+        return self.run()
+
+    def press(self, label):
+        next(button for button in self.app.button if _as_read(button.label) == label).click()
         return self.run()
 
     @property

@@ -30,20 +30,25 @@ def test_the_phases_page_and_the_sidebar_agree_under_every_shape(visit):
         assert "Balanced plan. NPV less penalties" in page.enter("selectbox", "Shape", shape).text
 
 
-def test_costs_by_rock_type_are_scaled_by_a_slider_and_what_is_mined_is_listed(workspace, visit):
+def test_costs_by_rock_type_are_scaled_together_and_what_is_mined_is_listed(workspace, visit):
     study = mines.study(mines.REAL_VARIANTS["real, adaptive, stock"] | {"schedule.fixed_cost": None})
     workspace.add_deposit(mines.described(0, (9, 7, 4), name="real"), study)
-    page = visit("what_if", deposit="real").hold("more", True).enter("slider", "Mining cost", 120.0)
+    page = visit("what_if", deposit="real").go("study")
+    (scale,) = (box for box in page.app.number_input if "mining.cost.scale" in box.key)
+    scale.set_value(120.0)
+    page.run().go("what_if")
     assert "Changed from the baseline: Mining cost 120% of the study's" in page.text
     assert page.control("metric", "NPV").delta.startswith("-")
     table = page.hold("mined", True).enter("selectbox", "Divide by", "Rock").app.dataframe[0].value
     assert ["Oxide", "fed to leach", "total"] in table.iloc[:, :3].to_numpy().tolist()
 
 
-def test_capital_and_price_risk_are_switched_on_under_more(visit):
-    page = visit("what_if", deposit="small").hold("more", True).enter("toggle", "Capital and tax", True)
-    assert "tax at 40%" in page.enter("number_input", "Tax rate", 40.0).text and page.control("metric", "IRR")
-    assert "500 price paths" in page.enter("toggle", "Price risk", True).text and "Prices cause" in page.text
+def test_capital_and_price_risk_are_switched_on_in_the_study(visit):
+    page = visit("study", deposit="small").enter("toggle", "Capital and tax", True)
+    assert "tax at 40%" in page.enter("number_input", "Tax rate", 40.0).go("what_if").text
+    assert page.control("metric", "IRR")
+    page.go("study").enter("toggle", "Price risk", True).go("what_if")
+    assert "500 price paths" in page.text and "Prices cause" in page.text
 
 
 def test_scenarios_sensitivities_and_capacities(visit):

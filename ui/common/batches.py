@@ -11,7 +11,8 @@ from orecast.batch.finished_cases import WorkspaceShelf
 from orecast.batch.running import Answer, Batch
 from ui.common.markdown import plain
 from ui.common.progress import background
-from ui.site.session import WhatIf, check_size, workspace
+from ui.site.resources import check_size, workspace
+from ui.site.session import WhatIf
 
 FINISHED_KEPT = 4
 

@@ -12,7 +12,7 @@ def no_uncertainty(with_prices: bool = True) -> None:
     if with_prices:
         words = (
             "This deposit has one set of grades, and the study has fixed prices, so there are no chances or frontiers "
-            "to show. Make grade scenarios, or turn on Price risk under More."
+            "to show. Make grade scenarios, or turn on Price risk on the Study page."
         )
     st.info(words)
     if access.role() is not Role.GUEST:

@@ -9,7 +9,7 @@ import streamlit as st
 
 from orecast.whatif.jobs import Job
 from ui.common.markdown import plain
-from ui.site.session import jobs, time_allowed, watcher
+from ui.site.resources import jobs, time_allowed, watcher
 
 POLL_SECONDS = 0.25
 

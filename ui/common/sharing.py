@@ -11,8 +11,9 @@ from orecast.sharing.report import report_html
 from orecast.spreadsheets import to_csv
 from orecast.store import links
 from orecast.store.workspace import LONGEST_NAME
+from ui.common.take_home import take_home
 from ui.site import access, download_guard
-from ui.site.session import workspace
+from ui.site.resources import workspace
 
 
 def link_address(token: str) -> str:
@@ -84,3 +85,5 @@ def downloads(result: Result, name: str = "", note: str = "") -> None:
     with st.container(horizontal=True):
         for label, (file, content, help) in files.items():
             download_guard.download_button(label, content, file, help=help, icon=":material/download:")
+    if result.deposit is not None:
+        take_home(result)

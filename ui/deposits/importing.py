@@ -1,20 +1,24 @@
 """Upload a block model, correct how it is read, reconcile it, and save it."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import streamlit as st
 
 from orecast import Deposit
+from orecast.reading.doubts import doubts_in
 from orecast.reading.reader import Reading
 from orecast.reading.report import reading_facts
+from orecast.tick import Tick
 from orecast.whatif.uploads import read_uploads
 from ui.common.markdown import plain
 from ui.common.pickers import remember
 from ui.common.progress import background
 from ui.deposits.deposit_view import deposit_view
-from ui.deposits.reading_form import reading_form
-from ui.site.session import imported_deposits, what_if, workspace
+from ui.deposits.reading_form import fill_in, reading_form
+from ui.site.resources import imported_deposits, workspace
+from ui.site.session import what_if
 
 
 def for_the_page(message: str) -> str:
@@ -62,6 +66,7 @@ def import_view() -> None:
         )
         if job.error:
             st.error(for_the_page(job.error))
+            _fixes([job.error], key)
     reading: Reading | None = job.value
     if reading is None:
         return
@@ -73,22 +78,42 @@ def import_view() -> None:
             st.error(for_the_page(question))
         if reading.draft.warnings:
             st.warning("\n".join(f"- {for_the_page(warning)}" for warning in reading.draft.warnings))
-    save_and_plan(reading.draft, key, ready=not reading.questions)
+            _fixes(reading.draft.warnings, key)
+    store = workspace()
+
+    def add(deposit: Deposit, tick: Tick) -> None:
+        store.add_deposit(deposit, tick=tick, original=reading.original)
+
+    if name := save_button(reading.draft, key, add, ready=not reading.questions):
+        with st.spinner("Finding the pit, to size a first study"):
+            what_if().open(name)
+        st.switch_page("pages/study.py")
     st.subheader("Do these match your own totals?", anchor=False)
     deposit_view(reading.draft, reading_facts(reading.draft, reading.summary()), "draft")
 
 
-def save_and_plan(draft: Deposit, key: str, ready: bool = True) -> None:
+def _fixes(warnings: Sequence[str], key: str) -> None:
+    """A button for each of the usual corrections, which fills in the form."""
+    with st.container(horizontal=True):
+        for doubt in doubts_in(warnings):
+            for fix in doubt.fixes:
+                help = "Correct the form above, and read the file again."
+                st.button(
+                    plain(fix.label), key=f"fix:{fix.label}", help=help, on_click=fill_in, args=(key, fix.options)
+                )
+
+
+def save_button(draft: Deposit, key: str, add: Callable[[Deposit, Tick], None], ready: bool = True) -> str | None:
+    """The deposit's name, once it has been stored."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.text_input("Name", draft.name, key=f"{key}:name", help="What to call it in the workspace.", width=300)
-        help = "Store the deposit as it is shown here, and schedule it."
+        help = "Store the deposit as it is shown here, and go on to its study."
         if st.button("Save and plan", type="primary", key=f"{key}:save", disabled=not ready, help=help):
             st.session_state["saving"] = key, name.strip(), st.session_state.get("saving", (0, 0, 0))[2] + 1
     wanted, name, _ = request = st.session_state.get("saving", (None, "", 0))
     if wanted != key or not ready:
-        return
-    store, deposit = workspace(), replace(draft, name=name)
-    job = background("save", repr(request), lambda job: store.add_deposit(deposit, tick=job.tick))
+        return None
+    job = background("save", repr(request), lambda job: add(replace(draft, name=name), job.tick))
     if job.error:
         st.error(plain(job.error))
     elif job.finished.is_set():
@@ -102,6 +127,5 @@ def save_and_plan(draft: Deposit, key: str, ready: bool = True) -> None:
             st.session_state.pop(name_of_state, None)
         imported_deposits.clear()
         remember("deposit", name)
-        with st.spinner("Finding the pit, to size a first plan"):
-            what_if().open(name)
-        st.switch_page("pages/what_if.py")
+        return name
+    return None

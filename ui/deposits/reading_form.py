@@ -73,6 +73,17 @@ def _series(written: str) -> dict[str, list[str]] | None:
     return {element.strip(): [column.strip() for column in columns.split(",")] for element, columns in pairs} or None
 
 
+def fill_in(key: str, options: dict[str, Any]) -> None:
+    """Put these reading options in the form, before it is drawn."""
+    for name, value in options.items():
+        if name == "units":
+            st.session_state.update({f"{key}:unit:{element}": unit for element, unit in value.items()})
+        elif name == "z_down":
+            st.session_state[f"{key}:{name}"] = "downward" if value else "upward"
+        else:
+            st.session_state[f"{key}:{name}"] = value
+
+
 def reading_form(last: Reading | None, key: str) -> Corrections:
     """The reading options that the user has stated, and the surfaces uploaded. `last` supplies the guesses."""
     given: dict[str, Any] = {}
@@ -104,9 +115,9 @@ def reading_form(last: Reading | None, key: str) -> Corrections:
                 "Such as 10 10 5",
             )
             number("Density", "density", "Of all rock, where the file has no tonnage.", "From the file")
-            given["length_unit"] = choose("Length unit", "length", METRES, "Of coordinates and block sizes.", "m")
-            given["mass_unit"] = choose("Mass unit", "mass", TONNES, "Of the tonnage column.", "t")
-            given["density_unit"] = choose("Density unit", "dens", TONNES_PER_M3, "Of the density.", "t/m3")
+            given["length_unit"] = choose("Length unit", "length_unit", METRES, "Of coordinates and block sizes.", "m")
+            given["mass_unit"] = choose("Mass unit", "mass_unit", TONNES, "Of the tonnage column.", "t")
+            given["density_unit"] = choose("Density unit", "density_unit", TONNES_PER_M3, "Of the density.", "t/m3")
             positions = choose("Positions are", "indices", ["centroids", "indices"], "Coordinates, or counts of cells.")
             direction = choose("z grows", "z_down", ["upward", "downward"], "Elevation, or depth.", "upward")
             number("Rotation (degrees)", "rotation", "Of the grid, clockwise from north.", "Detect")
@@ -168,7 +179,9 @@ def reading_form(last: Reading | None, key: str) -> Corrections:
                 number("Waste density (t/m³)", "fill_density", "Give one to fill in the waste.", "Do not fill")
                 number("Surface level", "fill_top", "In the file's z coordinate.", "The model's top")
                 help = "Leave out the rock above it. A block that it crosses keeps its share of the tonnes."
-                given["cut_topography"] = st.checkbox("Cut to the topography", key=f"{key}:cut", help=help) or None
+                given["cut_topography"] = (
+                    st.checkbox("Cut to the topography", key=f"{key}:cut_topography", help=help) or None
+                )
             left, right = st.columns(2)
             help = "A table of x, y, z points, a DXF drawing, an OMF surface or an ESRI ASCII grid."
             topography = left.file_uploader("Topography", key=f"{key}:topography", help=help)

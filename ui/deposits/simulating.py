@@ -5,13 +5,14 @@ from typing import Any, get_args
 
 import streamlit as st
 
-from orecast import text
+from orecast import Deposit, text
 from orecast.charts.deposit import grade_tonnage
 from orecast.charts.simulation import histogram_chart, spread_colouring, variogram_charts
 from orecast.inputs.read_options import METRES, ReadOptions
 from orecast.inputs.simulation_options import HoleRole, SimulationOptions
 from orecast.inputs.study_file import validated
 from orecast.inputs.table import MASS_FRACTION
+from orecast.reading.geometry.frame import frame_of
 from orecast.reading.report import deposit_facts
 from orecast.sharing.report import checks_html
 from orecast.simulation import conditional, stress
@@ -19,16 +20,20 @@ from orecast.simulation.scenario_deposit import Made, block_table
 from orecast.simulation.variogram import SHAPES, Variogram
 from orecast.spreadsheets import to_csv
 from orecast.text import symbol
+from orecast.tick import Tick
 from orecast.whatif.jobs import Job
+from orecast.whatif.starting import demos
+from orecast.whatif.successors import add_scenarios
 from orecast.whatif.uploads import prepare_uploads
 from ui.common.drawing import draw_in_pairs
 from ui.common.markdown import plain
 from ui.common.progress import background
 from ui.deposits.deposit_view import facts_table, slice_view
-from ui.deposits.importing import for_the_page, save_and_plan
+from ui.deposits.importing import for_the_page, save_button
 from ui.deposits.reading_form import parse_numbers
 from ui.site import download_guard
-from ui.site.session import workspace
+from ui.site.resources import workspace
+from ui.site.session import what_if
 
 _ERRORS = {"percent": "One percentage", "class": "Resource class", "variance": "Variance column"}
 _DIP_SIGNS = {
@@ -36,6 +41,7 @@ _DIP_SIGNS = {
     "positive-down": "Positive is down",
     "all-down": "Every hole points down",
 }
+_A_GRID = ""  # among the deposits' names
 SOLVES = 5  # a simulation may take as long as this many
 
 
@@ -69,8 +75,18 @@ def _from_holes(names: list[str]) -> None:
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
         help = "A block model in the holes' coordinates. It gives the blocks and their tonnes, and is not changed."
-        name = st.selectbox(
-            "Blocks", names, None, key="blocks_of_holes", placeholder="A grid around the holes", help=help, width=240
+        is_open = what_if().name  # a demo is open until something else is, and no user's holes are in a demo
+        name = (
+            st.selectbox(
+                "Blocks",
+                [_A_GRID, *names],
+                1 + names.index(is_open) if is_open in names and is_open not in demos() else 0,
+                format_func=lambda own: own or "A grid around the holes",
+                key=f"blocks_of_holes:{is_open}",
+                help=help,
+                width=240,
+            )
+            or None
         )
         elements = st.text_input(
             "Elements", placeholder="All, or such as cu ni", help="Columns of the assays.", width=180
@@ -126,6 +142,8 @@ def _from_holes(names: list[str]) -> None:
                 role: st.text_input(f"Column of {role}", placeholder="Detect", help="Its name in the files.")
                 for role in get_args(HoleRole)
             }
+    if name is not None and not _may_replace(workspace().deposit(name)):
+        return
     given = _given(
         elements=elements.replace(",", " ").split(),
         composite=composite,
@@ -154,22 +172,32 @@ def _from_holes(names: list[str]) -> None:
     st.caption(
         f"Fitted to the normal scores of {text.count(len(data.xyz), 'composite')}. Change it if you know better."
     )
-    shape = _variogram_inputs(data.variogram, key)
+    unit = frame_of(data.model).unit
+    shape = _variogram_inputs(data.variogram, unit, key)
     draw_in_pairs(
-        variogram_charts(data.variogram.with_options(validated(SimulationOptions, shape)), data.measured), "fitted"
+        variogram_charts(unit, data.variogram.with_options(validated(SimulationOptions, shape)), data.measured),
+        "fitted",
     )
-    _run(key, shape, lambda options, job: conditional.simulate(data, options, job.tick), [*notes, *data.model.warnings])
+    _run(
+        name,
+        key,
+        shape,
+        lambda options, job: conditional.simulate(data, options, job.tick),
+        [*notes, *data.model.warnings],
+    )
 
 
 def _from_estimate(names: list[str]) -> None:
     st.info(
         "This makes assumed uncertainty: a stress test, and not a conditional simulation. Every result will say so."
     )
+    is_open = what_if().start.deposit.name
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.selectbox(
             "Estimate",
             names,
-            key="estimate",
+            names.index(is_open) if is_open in names else 0,
+            key=f"estimate:{is_open}",
             help="It is not changed. Several scenarios are taken as their mean.",
             width=240,
         )
@@ -195,8 +223,11 @@ def _from_estimate(names: list[str]) -> None:
             given["error"] = percent("Error", stress.USUAL_ERROR)
         elif given["error_from"] == "class":
             given["class_errors"] = list(map(percent, ("Measured", "Indicated", "Inferred"), stress.CLASS_ERRORS))
-    shape = _variogram_inputs(stress.usual_variogram(model), model.content_hash)
+    if not _may_replace(model):
+        return
+    shape = _variogram_inputs(stress.usual_variogram(model), frame_of(model).unit, model.content_hash)
     _run(
+        name,
         repr((name, model.content_hash)),
         given | shape,
         lambda options, job: stress.stress_test(model, options, job.tick),
@@ -204,11 +235,24 @@ def _from_estimate(names: list[str]) -> None:
     )
 
 
-def _variogram_inputs(start: Variogram, key: str) -> dict[str, Any]:
-    def number(label: str, low: float, high: float | None, value: float, help: str) -> float:
-        return st.number_input(label, low, high, value, format="%g", key=f"{label}:{hash(key)}", help=help, width=135)
+def _may_replace(model: Deposit) -> bool:
+    if model.scenarios == 1:
+        return True
+    st.warning(
+        plain(
+            f"'{model.name}' has {model.scenarios} scenarios already, and can be planned on as it is. New ones would "
+            "take the place of those, in a new deposit. Did you mean another deposit?"
+        )
+    )
+    help = "The deposit itself is not changed."
+    return st.checkbox("Make new scenarios all the same", key=f"replace:{model.content_hash}", help=help)
 
-    reach = "Beyond this distance, in the coordinates' unit, two values are unrelated."
+
+def _variogram_inputs(start: Variogram, unit: str, key: str) -> dict[str, Any]:
+    def number(label: str, low: float, high: float | None, value: float, help: str) -> float:
+        return st.number_input(label, low, high, value, format="%g", key=f"{label}:{hash(key)}", help=help, width=165)
+
+    reach = "Beyond this distance, two values are unrelated."
     with st.container(horizontal=True):
         return {
             "model": st.selectbox(
@@ -221,7 +265,7 @@ def _variogram_inputs(start: Variogram, key: str) -> dict[str, Any]:
             ),
             "nugget": number("Nugget", 0.0, 0.99, start.nugget, "The share of the variance that has no continuity."),
             "ranges": [
-                number(f"Range {name}", 1e-3, None, value, reach)
+                number(f"Range {name} ({unit})", 1e-3, None, value, reach)
                 for name, value in zip(("along", "across", "vertical"), start.ranges, strict=True)
             ],
             "azimuth": number("Azimuth (°)", -360.0, 360.0, start.azimuth, "Of the first range, clockwise from north."),
@@ -230,8 +274,13 @@ def _variogram_inputs(start: Variogram, key: str) -> dict[str, Any]:
 
 
 def _run(
-    source: str, given: dict[str, Any], work: Callable[[SimulationOptions, Job], Made], shown: Sequence[str]
+    model: str | None,
+    source: str,
+    given: dict[str, Any],
+    work: Callable[[SimulationOptions, Job], Made],
+    shown: Sequence[str],
 ) -> None:
+    """`model` is the deposit that gives the blocks, if one does."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
         scenarios = st.number_input(
             "Scenarios", 2, 1000, 30, help="Twenty to plan on, and some to hold out, is usual.", width=150
@@ -243,6 +292,32 @@ def _run(
             st.session_state["simulating"] = key
     if st.session_state.get("simulating") == key and (made := _value("simulate", key, lambda job: work(options, job))):
         _checks(made, f"made:{hash(key)}", shown)
+        _save(made.deposit, model, f"made:{hash(key)}")
+
+
+def _save(deposit: Deposit, model: str | None, key: str) -> None:
+    """It inherits the model's studies. Of demos that have the same blocks, those of the one that is open."""
+    state, store = what_if(), workspace()
+    is_open = model == state.start.deposit.name
+    source = state.name if is_open else model
+
+    def add(named: Deposit, tick: Tick) -> None:
+        if source is None:
+            store.add_deposit(named, tick=tick)
+        else:
+            add_scenarios(store, named, source, tick)
+
+    if source is not None:
+        st.caption(plain(f"It takes over the studies of '{source}', so that only the grades differ."))
+    if name := save_button(deposit, key, add):
+        with st.spinner("Opening it"):
+            if source is not None and not is_open:
+                state.open(source)
+            if source is None:
+                state.open(name)
+            else:
+                state.carry_to(name)
+        st.switch_page("pages/study.py" if source is None else "pages/what_if.py")
 
 
 def _notes(notes: list[str]) -> None:
@@ -259,7 +334,7 @@ def _checks(made: Made, key: str, shown: Sequence[str]) -> None:
     )
     draw_in_pairs(
         [
-            *variogram_charts(made.variogram, made.measured, made.simulated),
+            *variogram_charts(made.length_unit, made.variogram, made.measured, made.simulated),
             histogram_chart(made, element),
             *grade_tonnage(deposit, element),
         ],
@@ -277,4 +352,3 @@ def _checks(made: Made, key: str, shown: Sequence[str]) -> None:
     with st.container(horizontal=True):
         for label, (file, content) in files.items():
             download_guard.download_button(plain(label), content, file, icon=":material/download:", help=f"As {file}.")
-    save_and_plan(deposit, key)

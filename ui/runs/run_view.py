@@ -20,6 +20,8 @@ def run_summary(result: Result, name: str, note: str) -> None:
     for warning in result.warnings:
         st.warning(plain(without_keys(warning, result.study)))
     context = result.context or Context()
+    for caution in context.cautions():
+        st.warning(plain(caution))
     headline(result.outcome, context.baseline, cannot_be_dug=result.cannot_be_dug)
     if difference := context.difference(result.outcome):
         st.markdown(plain(difference))

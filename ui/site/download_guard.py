@@ -12,7 +12,7 @@ import streamlit as st
 
 from orecast import InputError, OrecastError, Result
 from orecast.whatif.starting import demos
-from ui.site.session import workspace
+from ui.site.resources import workspace
 
 # Raises an OrecastError to refuse. It runs outside the session, so it cannot use `st.session_state` or `st.user`.
 Check = Callable[[], object]

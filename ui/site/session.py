@@ -1,102 +1,64 @@
-"""What all visitors share, and what each one's session remembers between runs of a page."""
+"""What each visitor's session remembers between runs of a page."""
 
-import hashlib
-import json
-import math
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import streamlit as st
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from orecast import Deposit, InputError, Outcome, Result, Study, rescore
 from orecast.inputs.demo_studies import DEFAULT_DEMO, FIRST_DEFAULT_DEMO
+from orecast.inputs.words.labels import label_of
 from orecast.model.economics import Economics
 from orecast.outcome.value.context import Context, Standing, Swing
-from orecast.sharing.policy import Limits, Role
+from orecast.reading.doubts import Doubt, doubts_about, with_doubts
+from orecast.sharing.policy import Role
 from orecast.solver.methods import method_name
 from orecast.solver.search import Options
-from orecast.store.workspace import RunEntry, Workspace
+from orecast.store import studies
+from orecast.store.study_rows import FIRST, Studies
+from orecast.store.workspace import LONGEST_NAME, RunEntry
 from orecast.whatif.changes import changes_in_words, describe, from_settings, has_settings, to_settings
-from orecast.whatif.jobs import Job, Jobs
+from orecast.whatif.jobs import Job
+from orecast.whatif.placeholders import Draft
 from orecast.whatif.request import EFFORTS, Request
-from orecast.whatif.starting import Start, demos, starting_point
+from orecast.whatif.starting import Start, demos, deposit_of, starting_point
+from orecast.whatif.successors import refitted
 from ui.common.edits import edits
 from ui.site import access
+from ui.site.resources import (
+    check_size,
+    deposit_choices,
+    imported_deposits,
+    jobs,
+    store_once,
+    stored_run,
+    time_allowed,
+    watcher,
+    workspace,
+)
+
+USUAL_STUDY_NAME = "Base case"
 
 
-@st.cache_resource(show_spinner=False)
-def workspace() -> Workspace:
-    return Workspace()
+@dataclass
+class Visit:
+    """How a session left a deposit."""
+
+    version: str | None = None  # the id of the study that was open
+    drafts: dict[str, Draft] = field(default_factory=dict)  # the unsaved edits to each, by its id
+    baseline: Result | None = None  # without its blocks, which may be large
 
 
-@st.cache_resource(show_spinner=False)
-def jobs() -> Jobs:
-    limits = access.hosting().limits or Limits()
-    return Jobs(limits.solvers, limits.queue, present=_connected)
+def _visit(name: str, deposit: Deposit) -> Visit:
+    """A name may come to mean other blocks."""
+    return st.session_state.setdefault("visits", {}).setdefault((name, deposit.content_hash), Visit())
 
 
-def watcher(slot: str) -> str:
-    """The name under which this session waits for a job."""
-    context = get_script_run_ctx()
-    assert context is not None
-    return f"{slot}:{context.session_id}"
-
-
-def _connected(watcher: str) -> bool:
-    """Whether its tab is open. A hidden tab's timers sleep, but its connection stays."""
-    return runtime.exists() and runtime.get_instance().is_active_session(watcher.partition(":")[2])
-
-
-def time_allowed() -> float:
-    """For one solve."""
-    limits = access.hosting().limits
-    return math.inf if limits is None else limits.seconds
-
-
-def check_size(study: Study, deposit: Deposit) -> None:
-    if limits := access.hosting().limits:
-        limits.check(study, deposit)
-
-
-@st.cache_resource(max_entries=20, ttl=600, show_spinner=False)
-def stored_run(run: str, with_blocks: bool = True) -> Result:
-    """The caller must first have found `run` among `visible_runs`, or in a link."""
-    return workspace().run(run, with_blocks)
-
-
-def visible_runs() -> list[RunEntry]:
-    """A guest sees only the runs of this session."""
-    runs, seen = workspace().runs(), what_if().seen
-    return (
-        runs if access.role() >= Role.VIEWER else [r._replace(name=seen[r.id], note="") for r in runs if r.id in seen]
-    )
-
-
-@st.cache_data(ttl=10, max_entries=1, show_spinner=False)
-def imported_deposits() -> list[str]:
-    return [entry.name for entry in workspace().deposits() if entry.name not in demos()]
-
-
-def deposit_choices() -> dict[str, str]:
-    """The titles of what this visitor may open, by name, the demos first."""
-    imported = imported_deposits() if access.role() >= Role.VIEWER else []
-    return {name: demo.title for name, demo in demos().items()} | {name: name for name in imported}
-
-
-def store_once(result: Result, name: str) -> str:
-    """The id of a result's run, which is stored now if it never was, or has expired.
-
-    A run never changes, so one with a context is stored apart from the same plan without.
-    """
-    if result.context is not None:
-        request = hashlib.sha256(json.dumps(result.record()).encode()).hexdigest() + f":{result.run}"
-        return workspace().find_run(request) or workspace().add_run(result, saved=False, name=name, request=request)
-    if result.run is not None and any(run.id == result.run for run in workspace().runs()):
-        return result.run
-    return workspace().add_run(result, saved=False, name=name, request="adopted")
+def _studies_of(name: str) -> Studies:
+    """A guest sees no saved study, even of a demo."""
+    return studies.of(workspace(), name) if access.role() >= Role.VIEWER else Studies([])
 
 
 @dataclass
@@ -105,7 +67,8 @@ class WhatIf:
 
     name: str
     start: Start
-    study: Study
+    draft: Draft
+    kept: Studies
     options: Options = field(default_factory=lambda: Options(effort=EFFORTS["Quick"]))
     result: Result | None = None
     answered: str | None = None  # the key of the request that `result`, or `failure`, answers
@@ -115,10 +78,31 @@ class WhatIf:
     job: Job | None = None
     seen: dict[str, str] = field(default_factory=dict)  # the names of this session's runs, by id
     watcher: str = field(default_factory=lambda: watcher("what-if"))
-    editing_plants: bool = False
+    first_needs_no_id: bool = True  # in an address, as it is what one without a study has always meant
     # What the Risk vs NPV page has found, by the key of the request that it started from.
     designs: dict[str, list[Standing]] = field(default_factory=dict)
     tornadoes: dict[str, list[Swing]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, name: str, version: str | None) -> "WhatIf":
+        kept = _studies_of(name)
+        known = version in (FIRST, *(saved.id for saved in kept.versions))
+        start = starting_point(workspace(), name, version if version and known else kept.opening, kept)
+        state = cls(name, start, Draft(start.study, start.saved.placeholders), kept)
+        state._arrive(name, start, kept)
+        return state
+
+    @property
+    def study(self) -> Study:
+        return self.draft.study
+
+    @property
+    def unsaved(self) -> bool:
+        return self.study != self.start.study or self.draft.placeholders != self.start.saved.placeholders
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        return doubts_about(self.start.deposit, self.study)
 
     @property
     def baseline_standing(self) -> Standing | None:
@@ -135,8 +119,13 @@ class WhatIf:
         if baseline is not None and self.baseline is not None and self.baseline.study is not None:
             changes = changes_in_words(self.baseline.study, self.study)
         context = Context(
-            baseline=baseline, changes=changes, designs=self.designs.get(key, []), tornado=self.tornadoes.get(key, [])
+            baseline=baseline,
+            changes=changes,
+            designs=self.designs.get(key, []),
+            tornado=self.tornadoes.get(key, []),
+            placeholders=[label_of(guessed, self.study).title for guessed in self.draft.placeholders],
         )
+        result = replace(result, warnings=with_doubts(result.warnings, self.doubts))
         return result if context == Context() else replace(result, context=context)
 
     @property
@@ -147,18 +136,110 @@ class WhatIf:
     def solving(self) -> bool:
         return self.answered != self.request.key
 
-    def open(self, name: str) -> None:
+    def open(self, name: str, version: str | None = None) -> None:
+        """A deposit, as this session left it, or with the study of this id. Unsaved edits wait for its return."""
         if name not in deposit_choices():
             raise InputError("There is no such deposit here. Choose one from the list.")
-        self.start = starting_point(workspace(), name)
-        self.name, self.study, self.baseline = name, self.start.study, None
+        self.leave()
+        kept = _studies_of(name)
+        if version is None:
+            last = _visit(name, deposit_of(workspace(), name)).version
+            version = last if last in (FIRST, *(saved.id for saved in kept.versions)) else None
+        self._arrive(name, starting_point(workspace(), name, version or kept.opening, kept), kept)
+
+    def leave(self) -> None:
+        visit, baseline = _visit(self.name, self.start.deposit), self.baseline
+        visit.version = self.start.saved.id
+        visit.baseline = baseline and replace(baseline, deposit=None, memory=None)
+        visit.drafts.pop(visit.version, None)
+        if self.unsaved:
+            visit.drafts[visit.version] = self.draft
+
+    def _arrive(self, name: str, start: Start, kept: Studies) -> None:
+        visit = _visit(name, start.deposit)
+        draft = visit.drafts.get(start.saved.id, Draft(start.study, start.saved.placeholders))
+        self.name, self.start, self.kept = name, start, kept
+        self.draft = draft._replace(study=self._on_this_deposit(draft.study))  # it may have been renamed
+        self.first_needs_no_id = _has_old_addresses(name)
+        self.baseline = visit.baseline or (stored_run(kept.baseline, with_blocks=False) if kept.baseline else None)
+        self._recognise_baseline()
+
+    def _on_this_deposit(self, study: Study) -> Study:
+        source = self.start.study.deposit.model_copy(update={"units": study.deposit.units})
+        return study.model_copy(update={"deposit": source})
+
+    def _recognise_baseline(self) -> None:
+        if self.baseline and self.result and self.result.run and self.baseline.run == self.result.run:
+            self.baseline = self.result
+
+    def has_unsaved(self, version: str) -> bool:
+        if version == self.start.saved.id:
+            return self.unsaved
+        return version in _visit(self.name, self.start.deposit).drafts
+
+    def carry_to(self, name: str) -> None:
+        """Open a deposit that was made from this one, with the same study and the same unsaved edits."""
+        old, draft, unsaved = self.start, self.draft, self.unsaved
+        inherited = _studies_of(name).current.get(old.saved.name)
+        self.open(name, inherited and inherited.id)
+        if unsaved:
+            self.edit(refitted(draft, old.deposit, self.start.deposit))
 
     def take(self, study: Study) -> None:
         """Make `study` the inputs, if it fits the deposit."""
-        study.deposit.check_pin(self.start.deposit.name, self.start.deposit.content_hash)
-        Economics(study, self.start.deposit)
-        check_size(study, self.start.deposit)
-        self.study = study
+        self.edit(self.draft._replace(study=study))
+
+    def edit(self, draft: Draft) -> None:
+        draft.study.deposit.check_pin(self.start.deposit.name, self.start.deposit.content_hash)
+        Economics(draft.study, self.start.deposit)
+        check_size(draft.study, self.start.deposit)
+        self.draft = draft
+
+    def reset(self) -> None:
+        self.edit(Draft(self.start.study, self.start.saved.placeholders))
+
+    def save(self, name: str | None = None) -> None:
+        """Under the study's own name, unless it is the starting study; or under a new one.
+
+        The plan for it is saved too, if there is one, so that the study goes on showing the same figures.
+        """
+        access.require_editor()
+        store, own = workspace(), self.start.saved
+        if name is None and own.id == FIRST:
+            numbered = (f"{USUAL_STUDY_NAME} {number}" for number in itertools.count(2))
+            taken = _studies_of(self.name).current
+            name = next(free for free in itertools.chain([USUAL_STUDY_NAME], numbered) if free not in taken)
+        after = own.id if name in (None, own.name) else None
+        saved = studies.save(
+            store, self.name, own.name if name is None else name, self.study, self.draft.placeholders, after
+        )
+        _visit(self.name, self.start.deposit).drafts.pop(own.id, None)
+        self.start, self.kept = self.start._replace(saved=saved), _studies_of(self.name)
+        if (run := store.find_run(self.request.key)) and not store.entry(run).saved:
+            store.describe_run(run, saved.name, "")
+
+    def delete_study(self) -> None:
+        access.require_editor()
+        studies.delete(workspace(), self.name, self.start.saved.name)
+        self.open(self.name)
+
+    def open_with_this(self) -> None:
+        access.require_editor()
+        studies.open_with(workspace(), self.name, self.start.saved.name)
+        self.kept = _studies_of(self.name)
+
+    def dismiss(self, doubt: Doubt) -> None:
+        dismiss(self.name, doubt)
+        self.start = self.start._replace(deposit=workspace().deposit(self.name))
+
+    def pin(self, result: Result) -> None:
+        """An editor's pin also saves the run, and the deposit opens with it from then on."""
+        self.baseline = result
+        if access.can_edit():
+            name = self.seen.get(result.run or "", "")[:LONGEST_NAME]
+            studies.pin(workspace(), self.name, store_once(replace(result, context=None), name))
+            self.kept = _studies_of(self.name)
+        self._recognise_baseline()
 
     def adopt(self, result: Result, name: str) -> None:
         """Make a plan from elsewhere the one on show."""
@@ -168,14 +249,14 @@ class WhatIf:
         result = replace(result, run=store_once(result, name))
         self.seen[result.run or ""] = name
         self.result, self.answered, self.failure, self.job = result, self.request.key, None, None
+        self._recognise_baseline()
 
     def show_run(self, result: Result, deposit: str) -> None:
         """Go to a stored run's deposit, inputs and plan."""
         assert result.study is not None
         if self.start.deposit.name != deposit:
             self.open(deposit)
-        source = self.start.study.deposit.model_copy(update={"units": result.study.deposit.units})
-        self.adopt(replace(result, study=result.study.model_copy(update={"deposit": source})), "")
+        self.adopt(replace(result, study=self._on_this_deposit(result.study)), "")
 
     def collect(self) -> None:
         """Take in the job's answer, if it has come and is still wanted."""
@@ -187,11 +268,19 @@ class WhatIf:
             self.answered, self.failure = job.key, job.error
             if job.value:
                 self.result, self.baseline = job.value, self.baseline or job.value
-                self.seen[job.value.run] = describe(self.start.study, self.study)
+                self.seen[job.value.run] = self.title
+                self._recognise_baseline()
+
+    @property
+    def title(self) -> str:
+        """Of a run on these inputs."""
+        if self.study == self.start.study:
+            return self.start.saved.name
+        return describe(self.start.study, self.study)
 
     def solve(self) -> None:
         """Have the inputs solved, if they are not. This cancels a solve of older ones."""
-        request, start, store = self.request, self.start.study, workspace()
+        request, start, store, title = self.request, self.start.study, workspace(), self.title
         if not self.solving:
             jobs().leave(self.watcher)
             self.job = None
@@ -202,7 +291,7 @@ class WhatIf:
                 self.answered, self.failure = request.key, str(error)
                 return
             self.job = jobs().submit(
-                self.watcher, request.key, lambda job: request.answer(store, job, start), time_allowed()
+                self.watcher, request.key, lambda job: request.answer(store, job, start, title), time_allowed()
             )
 
     def outcome(self) -> tuple[Outcome | None, str]:
@@ -219,7 +308,10 @@ class WhatIf:
         return self.result.outcome, "stale"
 
     def link_parameters(self) -> dict[str, str]:
-        parameters = {"deposit": self.name} | to_settings(self.start.study, self.study)
+        parameters = {"deposit": self.name}
+        if not (self.start.saved.id == FIRST and self.first_needs_no_id):
+            parameters["study"] = self.start.saved.id
+        parameters |= to_settings(self.start.study, self.study)
         usual = Options(effort=EFFORTS["Quick"])
         return parameters | {
             key: str(getattr(self.options, key))
@@ -229,8 +321,9 @@ class WhatIf:
 
     def follow_link(self, parameters: dict[str, str]) -> None:
         try:
-            if parameters.get("deposit", self.name) != self.name:
-                self.open(parameters["deposit"])
+            name, version = parameters.get("deposit", self.name), parameters.get("study", self.start.saved.id)
+            if (name, version) != (self.name, self.start.saved.id):
+                self.open(name, version)
             self.take(from_settings(self.start.study, parameters))
             self.options = replace(
                 self.options, **{key: kind(parameters[key]) for key, kind in _OPTIONS.items() if key in parameters}
@@ -246,12 +339,40 @@ def _effort(written: str) -> float:
 _OPTIONS: dict[str, Callable[[str], Any]] = {"method": method_name, "effort": _effort, "seed": int}
 
 
-def forget_deposit(name: str) -> None:
-    """After it was renamed or deleted."""
+def _has_old_addresses(name: str) -> bool:
+    return name in demos() or not workspace().vintage(name).has_named_studies
+
+
+def _version_meant(name: str, parameters: dict[str, str]) -> str | None:
+    """An address's inputs are changes from the starting study unless it names another, whatever is saved since."""
+    if "study" in parameters:
+        return parameters["study"]
+    has_inputs = has_settings(parameters) or parameters.keys() & _OPTIONS.keys()
+    return FIRST if has_inputs or ("deposit" in parameters and _has_old_addresses(name)) else None
+
+
+def dismiss(deposit: str, doubt: Doubt, dismissed: bool = True) -> None:
+    access.require_editor()
+    workspace().dismiss(deposit, doubt.key, dismissed)
+    stored_run.clear()
+
+
+def forget_deposit(name: str, renamed: str | None = None) -> None:
+    """After it was deleted; or `renamed`, which keeps its unsaved edits."""
     imported_deposits.clear()
     stored_run.clear()
-    if "what_if" in st.session_state and st.session_state["what_if"].name == name:
+    state = st.session_state.get("what_if")
+    was_open = state is not None and state.name == name
+    if state is not None and was_open:
+        state.leave()
         del st.session_state["what_if"]
+    visits = st.session_state.setdefault("visits", {})
+    for key in [key for key in visits if key[0] == name]:
+        visit = visits.pop(key)
+        if renamed is not None:
+            visits[renamed, key[1]] = visit
+    if state is not None and was_open and renamed is not None:
+        st.session_state["what_if"] = WhatIf.of(renamed, state.start.saved.id)
 
 
 def what_if() -> WhatIf:
@@ -264,9 +385,16 @@ def what_if() -> WhatIf:
             has_inputs = has_settings(parameters) or parameters.keys() & _OPTIONS.keys()
             name = parameters.get("deposit", FIRST_DEFAULT_DEMO if has_inputs else DEFAULT_DEMO)
             name = name if name in deposit_choices() else DEFAULT_DEMO
-            start = starting_point(workspace(), name)
-            state = WhatIf(name, start, start.study)
+            state = WhatIf.of(name, _version_meant(name, parameters))
             state.follow_link(parameters)
         st.session_state["what_if"] = state
     edits().apply()
     return st.session_state["what_if"]
+
+
+def visible_runs() -> list[RunEntry]:
+    """A guest sees only the runs of this session."""
+    runs, seen = workspace().runs(), what_if().seen
+    return (
+        runs if access.role() >= Role.VIEWER else [r._replace(name=seen[r.id], note="") for r in runs if r.id in seen]
+    )

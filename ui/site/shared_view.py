@@ -13,7 +13,7 @@ from ui.risk.frontier_view import frontier_view
 from ui.runs.comparison_view import comparison_view
 from ui.runs.run_view import run_summary
 from ui.site import download_guard
-from ui.site.session import stored_run, workspace
+from ui.site.resources import stored_run, workspace
 from ui.what_if.outcome_view import outcome_charts
 
 

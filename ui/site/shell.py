@@ -14,6 +14,7 @@ from ui.common.markdown import plain
 # File, title, icon, and whether it is open to guests, who see the demos only.
 PAGES = (
     ("what_if", "What-if", "tune", True),
+    ("study", "Study", "edit_note", True),
     ("risk", "Risk vs NPV", "balance", True),
     ("compare", "Compare", "compare_arrows", True),
     ("pit", "Pit", "landscape", True),
@@ -27,6 +28,9 @@ _STYLE = """<style>
 .stMainBlockContainer { padding: 3.6rem clamp(1rem, 2.5vw, 3rem) 3rem; }
 .st-key-status { min-height: 2.7rem; }
 .st-key-heading h1 { padding: 0.3rem 0 1.2rem; }
+[class*="st-key-confirm"] button { min-height: 1.6rem; }
+.st-key-doubts { padding: 0.5rem 1rem; background: rgba(230, 159, 0, 0.12); border-radius: 0.5rem; }
+.st-key-doubts button { min-height: 1.9rem; padding-block: 0; }
 .st-key-headline { padding: 0.6rem 1rem; }
 </style>"""
 # A pit in section. Streamlit would fetch a Material icon for the browser's tab from Google.

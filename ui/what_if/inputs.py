@@ -11,7 +11,11 @@ from orecast.inputs.words.labels import label_of
 from orecast.whatif.changes import control_value, move_control
 from ui.common.edits import edits
 from ui.common.markdown import plain
-from ui.site.session import WhatIf, jobs
+from ui.site.resources import jobs
+from ui.site.session import WhatIf
+
+MILLIONS, PERCENT = 1e6, 0.01
+TYPED = "typed_values"  # in the session: whether the sliders are boxes
 
 
 def attempt(state: WhatIf, change: Callable[[], object]) -> None:
@@ -58,8 +62,15 @@ def heading(state: WhatIf, key: str, scale: float = 1.0) -> str:
 def slider(
     state: WhatIf, key: str, low: float, high: float, help: str, scale: float = 1.0, default: Any = None
 ) -> None:
-    """From about `low` to `high`, in the key's units, and wide enough for its present value."""
-    label, (shown, arguments) = heading(state, key, scale), _bind_key(state, key, scale, default)
+    """From about `low` to `high`, in the key's units, and wide enough for its present value. Or a box to type in."""
+    label = heading(state, key, scale)
+    if key in state.draft.placeholders:
+        label += " :orange[· placeholder]"
+    if st.session_state.get(TYPED):
+        whole = isinstance(control_value(state.study, key) or default, int)
+        number(state, key, help, whole, default, scale, place="typed", label=label)
+        return
+    shown, arguments = _bind_key(state, key, scale, default)
     if isinstance(shown, int):
         st.slider(label, min(int(low), shown), max(int(high), shown, int(low) + 1), help=help, **arguments)
         return
@@ -94,12 +105,16 @@ def number(
     default: float | None = None,
     scale: float = 1.0,
     place: str = "",
+    label: str | None = None,
 ) -> None:
-    label, (shown, arguments) = heading(state, key, scale), _bind_key(state, key, scale, default, place)
-    step = 1 if whole else 10.0 ** math.floor(math.log10(shown or 10) - 1)
-    st.number_input(
-        label, min_value=0 if whole else 0.0, step=step, format="%d" if whole else "%g", help=help, **arguments
-    )
+    shown, arguments = _bind_key(state, key, scale, default, place)
+    number_box(label or heading(state, key, scale), shown, whole, help=help, **arguments)
+
+
+def number_box(label: str, shown: float | None, whole: bool = False, **arguments: Any) -> None:
+    """The study's own checks refuse a value that is out of range, and say why."""
+    step = 1 if whole else 10.0 ** math.floor(math.log10(abs(shown or 10)) - 1)
+    st.number_input(label, step=step, format="%d" if whole else "%g", **arguments)
 
 
 def choice(state: WhatIf, key: str, options: Sequence[str], help: str) -> None:
@@ -119,5 +134,10 @@ def select(
 ) -> None:
     options = list(titles)
     st.selectbox(
-        label, options, options.index(shown), titles.__getitem__, help=help, **bind(state, label, shown, change)
+        label,
+        options,
+        options.index(shown),
+        titles.__getitem__,
+        help=help,
+        **bind(state, f"{label}:{hash(tuple(titles.values()))}", shown, change),
     )

@@ -3,12 +3,18 @@
 import streamlit as st
 
 from orecast import Outcome, Status, text
-from orecast.inputs.words.labels import without_keys
-from orecast.whatif.changes import changes_in_words, describe
+from orecast.inputs.words.labels import label_of, without_keys
+from orecast.reading.doubts import OPENING
+from orecast.whatif.changes import changes_in_words
 from ui.common.markdown import plain
 from ui.common.progress import job_progress
 from ui.common.sharing import downloads, share_button
-from ui.site.session import WhatIf, deposit_choices, store_once
+from ui.site import access
+from ui.site.resources import deposit_choices, store_once
+from ui.site.session import WhatIf
+from ui.what_if import inputs
+from ui.what_if.doubts_view import doubts_view
+from ui.what_if.keeping import unsaved_mark
 
 GAP_HELP = (
     "The proved gap: no schedule within the same limits can earn more than this above the plan. It is a share of the "
@@ -20,7 +26,7 @@ _LABELS = {
 }
 
 
-def deposit_heading(state: WhatIf, page: str | None = None) -> None:
+def deposit_heading(state: WhatIf, page: str | None = None, with_save: bool = True) -> None:
     deposit, title = state.start.deposit, deposit_choices().get(state.name, state.name)
     facts = f"{text.count(deposit.blocks, 'block')}, {text.count(deposit.scenarios, 'grade scenario')}."
     if page:
@@ -29,9 +35,12 @@ def deposit_heading(state: WhatIf, page: str | None = None) -> None:
     with st.container():
         with st.container(horizontal=True, vertical_alignment="center", key="heading"):
             st.title(plain(page or title), anchor=False, width="content")
-            st.caption(plain(f"{facts} {deposit.source.label}"), width="content")
+            st.caption(plain(f"{facts} {deposit.source.label}"), width="stretch")
+            if with_save:
+                unsaved_mark(state)
         if state.refusal:
             st.error(plain(state.refusal))
+        doubts_view(state)
 
 
 def status(state: WhatIf, outcome: Outcome | None, kind: str) -> None:
@@ -52,10 +61,12 @@ def status(state: WhatIf, outcome: Outcome | None, kind: str) -> None:
         breaches = without_keys("; ".join(outcome.breaches), state.study)
         st.warning(plain(f"The last schedule is not feasible under these inputs: {breaches}."))
     for warning in state.result.warnings if state.result and kind == "solved" else ():
-        if warning not in state.start.deposit.source.caveats():  # the heading has those
+        if warning not in state.start.deposit.source.caveats() and not warning.startswith(OPENING):  # in the heading
             st.warning(plain(without_keys(warning, state.study)))
-    if state.start.assumed:
-        st.info("This deposit came with no study, so it starts from placeholder prices and costs. Enter your own.")
+    if guessed := [label_of(key, state.study).title for key in state.draft.placeholders]:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.info(plain(f"These figures rest on placeholders: {text.listed(guessed, 4)}."), width="stretch")
+            st.page_link("pages/study.py", label="Enter your own", icon=":material/edit_note:")
 
 
 def _again(state: WhatIf) -> None:
@@ -82,14 +93,16 @@ def _solved(state: WhatIf) -> None:
         st.caption(plain(line), width="stretch", help=GAP_HELP)
         if stopped:
             _again(state)
-        name, with_context = describe(state.start.study, state.study), state.with_context(result)
+        name, with_context = state.title, state.with_context(result)
         share_button("run", lambda: [store_once(with_context, name)])
-        with st.popover("Download", icon=":material/download:", help="A report, tables, the schedule and the study."):
+        with st.popover(
+            "Download", icon=":material/download:", help="A report, tables, and the plan for your own software."
+        ):
             downloads(with_context)
         st.button(
             "Pin as baseline",
             icon=":material/push_pin:",
-            disabled=baseline is result,
-            help="Show later figures as changes from this plan.",
-            on_click=lambda: setattr(state, "baseline", result),
+            disabled=baseline is result and (state.kept.baseline == result.run or not access.can_edit()),
+            help="Save this plan, and show later figures as changes from it.",
+            on_click=inputs.on_click(state, lambda: state.pin(result)),
         )
