@@ -1,10 +1,10 @@
-"""docs/first-study.md, run as it is written."""
+"""The commands of docs/first-study.md, run as they are written. tests/browser/test_round_trip.py follows its pages."""
 
-import json
 import re
 import shlex
 import shutil
 
+import pandas as pd
 import pytest
 
 from tests.conftest import ROOT
@@ -18,26 +18,15 @@ COMMANDS = [shlex.split(line)[1:] for line in re.findall(r"^orecast .*$", PAGE.r
 def test_its_commands_lead_from_a_csv_to_a_report(command, tmp_path, monkeypatch, workspace):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
-    started, outputs = [], []
-    monkeypatch.setattr("streamlit.web.cli.main", lambda arguments, **_: started.append(arguments))
-    monkeypatch.setattr("orecast.cli.dashboard._stop_address_lookups", lambda: None)
     for arguments in COMMANDS:
-        status, output, error = command(*arguments)
+        status, _, error = command(*arguments)
         assert status == 0, error
-        outputs.append(output)
-    assert [arguments[0] for arguments in COMMANDS] == ["inspect", "new", "solve", "solve", "report", "import", "app"]
-
-    # The figures that the page quotes.
-    for label in ("Blocks", "Tonnes", "Scenarios"):
-        (quoted,) = re.findall(rf"^{label} +(\S+)", PAGE, re.MULTILINE)
-        assert re.search(rf"{label}\W+{re.escape(quoted)}", outputs[0])
-    first, bigger = (json.loads((tmp_path / f"work/{run}/summary.json").read_text()) for run in ("first", "bigger"))
-    quoted = [float(millions.replace(",", "")) for millions in re.findall(r"about \$([\d,]+) M", PAGE)]
-    assert quoted == pytest.approx([first["expected_npv"] / 1e6, bigger["expected_npv"] / 1e6], rel=0.01)
-    assert first["objective"] < bigger["objective"] < first["bound"]
-
+    assert [arguments[0] for arguments in COMMANDS] == ["inspect", "new", "solve", "report", "export", "import"]
+    assert "PLACEHOLDER" in (tmp_path / "work/study.toml").read_text(encoding="utf-8")
     assert "<html" in (tmp_path / "work/first.html").read_text(encoding="utf-8")
-    assert workspace.stored_study("Example").schedule.routing == "adaptive" and len(started) == 1
+    model, plan = (pd.read_csv(tmp_path / name) for name in ("data/example-blocks.csv", "work/plan.csv"))
+    assert plan[model.columns].equals(model) and plan["period"].notna().any()
+    assert workspace.stored_study("Example").schedule.routing == "adaptive"
 
 
 def test_every_link_and_picture_in_the_manual_exists():
