@@ -9,6 +9,7 @@ from orecast.api import load_deposit, read_source
 from orecast.inputs.demo_studies import demo_paths
 from orecast.inputs.study_file import parse_toml, study_from
 from orecast.inputs.words.commented_study import commented
+from orecast.whatif.placeholders import guesses_in
 from tests import mines
 
 DEMOS = ["demo-project", "demo-copper", "demo-copper-leach", "demo-gold", "demo-iron"]
@@ -102,4 +103,4 @@ def test_new_refuses_and_writes_nothing(command, tmp_path, arguments, message):
 @pytest.mark.parametrize("changes", mines.VARIANTS.values(), ids=mines.VARIANTS)
 def test_comments_never_change_a_study(changes):
     study = mines.study(changes | {'plants.a="b" #': {"cost": 12_345.0}, "slopes.zones.1.5.azimuths": [[0, 40]]})
-    assert study_from(parse_toml(commented(study, ["a\n[b]\x00"], placeholders=True), "The study")) == study
+    assert study_from(parse_toml(commented(study, ["a\n[b]\x00"], guesses_in(study)), "The study")) == study

@@ -7,9 +7,9 @@ from orecast.inputs.by_block import ByBlock
 from orecast.inputs.study import Study
 from orecast.inputs.table import Table
 from orecast.inputs.words.labels import label_of, stated, without_keys
-from orecast.whatif import plant_tables
 from orecast.whatif.changes import describe, move_control
-from orecast.whatif.placeholders import with_finance, with_market
+from orecast.whatif.placeholders import Draft, with_finance, with_market
+from orecast.whatif.study_edits import with_plant_renamed
 from tests import mines
 
 NAMED = {"metals": "cu", "plants": "mill", "zones": "oxide", "grades": "as", "recovery": "cu"}
@@ -75,6 +75,5 @@ def test_a_switch_that_is_turned_on_and_off_leaves_the_study_as_it_was(switch):
 
 def test_a_renamed_plant_keeps_its_capital():
     study = mines.study(mines.FINANCE)
-    plants = plant_tables.plants(study).assign(plant="concentrator")
-    renamed = plant_tables.edited(study, "cutoff", plants, plant_tables.windows(study), None)
+    renamed = with_plant_renamed(Draft(study, {}), "mill", "concentrator").study
     assert renamed.plants["concentrator"] == study.plants["mill"]

@@ -126,7 +126,7 @@ workspace.Workspace().describe_run(sys.argv[1], "Base", "A note")
         ("shutil.copyfileobj", 1),
         ("pathlib.Path.replace", 1),
         ("migration.upgrade", 1),
-        ("duckdb.DuckDBPyConnection.commit", 2),
+        ("duckdb.DuckDBPyConnection.commit", 3),
     ],
 )
 def test_a_kill_after_any_step_loses_nothing(workspace, home, step, version):
@@ -169,7 +169,7 @@ def test_two_processes_upgrade_it_once(workspace, home):
         for writer in writers:
             writer.stdin.close()
     assert [writer.returncode for writer in writers] == [0, 0] and len(workspace.runs()) == 3
-    assert contents(home / BACKUP) == before and contents(home / FILE_NAME)[0] == 2
+    assert contents(home / BACKUP) == before and contents(home / FILE_NAME)[0] == 3
 
 
 @pytest.mark.parametrize("foreseen", [True, False])

@@ -70,16 +70,29 @@ class Sheet:
         limits.check(size, limits.MOST_VALUES, f"The number of values in {self.name}", "Read fewer grades.")
         self._check_readable(columns)
         values = np.empty((len(self.lines), len(columns)))
-        stored = {place: column for place, column in enumerate(columns) if column not in self.made}
+        stored = {}
+        for place, column in enumerate(columns):
+            if (numbers := self._at_hand(column)) is None:
+                stored[place] = column
+            else:
+                values[:, place] = numbers
         first = 0
         for batch in self._select([self._number(f"c{column}") for column in stored.values()]):
             for place, array in zip(stored, batch.columns, strict=True):
                 values[first : first + len(batch), place] = array.to_numpy(zero_copy_only=False)
             first += len(batch)
-        for place, column in enumerate(columns):
-            if column in self.made:
-                values[:, place] = self.made[column]
         return values
+
+    def _at_hand(self, column: int) -> Floats | None:
+        """Its numbers, if they need no parser: a grid implies them, or they are in memory and all plainly written."""
+        if column in self.made:
+            return self.made[column]
+        if isinstance(self.source, Path) or self.decimal != "." or self.source[column].type != pyarrow.string():
+            return None
+        try:
+            return self.source[column].cast(pyarrow.float64()).to_numpy()
+        except pyarrow.ArrowInvalid:
+            return None
 
     def numbers(self, columns: list[int], meanings: dict[int, Meaning] | None = None) -> Floats:
         """(rows, columns), with NaN for no value. Text is refused, unless the column's entry in `meanings` knows it."""

@@ -14,7 +14,7 @@ from orecast.sharing.take_home.plan_columns import WHOLE_NUMBERS, free_name, pla
 from orecast.simulation.scenario_deposit import block_table
 from orecast.spreadsheets import arrow_to_csv
 
-_CODE = r"^\s*[-+]?(0\d|\d{16,}\s*$)"  # such as 007, or an id too long for a number to hold
+_CODE = r"^[-+]?(0[\dxX]|\d{16,}$)"  # such as 007, or an id too long for a number to hold
 
 
 def merged_rows(deposit: Deposit) -> OwnRows:
@@ -45,16 +45,17 @@ def rows_parquet(rows: OwnRows, result: Result) -> bytes:
 
 
 def _typed(column: Any) -> Any:
-    """Numbers, if every cell is one or is empty."""
-    if not _is_text(column.type) or compute.any(compute.match_substring_regex(column, _CODE)).as_py():
+    """Numbers, if every cell is one or is empty. Each distinct cell is looked at once."""
+    if not _is_text(column.type):
         return column
-    cells = compute.utf8_trim_whitespace(column)
+    coded = column.combine_chunks().dictionary_encode()
+    cells = compute.utf8_trim_whitespace(coded.dictionary)
+    if compute.any(compute.match_substring_regex(cells, _CODE)).as_py():
+        return column
     cells = compute.if_else(compute.equal(cells, ""), None, cells)
-    if compute.any(compute.starts_with(cells, "0x", ignore_case=True)).as_py():
-        return column
     for kind in (pyarrow.int64(), pyarrow.float64()):
         try:
-            return cells.cast(kind)
+            return cells.cast(kind).take(coded.indices)
         except pyarrow.ArrowInvalid:
             continue
     return column
