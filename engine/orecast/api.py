@@ -53,6 +53,7 @@ def solve(
     start: Result | None = None,
     progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
+    threads: int | None = None,
 ) -> Result:
     """Schedule a study, a study file, or a MineLib instance.
 
@@ -60,7 +61,7 @@ def solve(
     on the same blocks. `progress` may be called from any thread. Setting `cancel` ends the solve with
     the best schedule so far. docs/api.md has the rest.
     """
-    options = Options(method_name(method), time_limit, gap, seed, effort, tighten)
+    options = Options(method_name(method), time_limit, gap, seed, effort, tighten, threads)
     report = progress or (lambda _: None)
     report(Progress("Reading the input", 0.0, 0.0))
     study, instance, warnings = read_source(source)

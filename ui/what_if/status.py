@@ -4,6 +4,7 @@ import streamlit as st
 
 from orecast import Outcome, Status, text
 from orecast.inputs.words.labels import label_of, without_keys
+from orecast.outcome.effort import effort_sentence
 from orecast.reading.doubts import OPENING
 from orecast.whatif.changes import changes_in_words
 from ui.common.markdown import plain
@@ -18,7 +19,7 @@ from ui.what_if.keeping import unsaved_mark
 
 GAP_HELP = (
     "The proved gap: no schedule within the same limits can earn more than this above the plan. It is a share of the "
-    "operating NPV less penalties, before capital and tax."
+    "operating NPV less penalties, before capital and tax. The effort is under Solver, in the sidebar."
 )
 _LABELS = {
     "rescored": "Re-scored: the last schedule under the new inputs, not yet re-optimised.",
@@ -82,6 +83,8 @@ def _solved(state: WhatIf) -> None:
         line = "Stopped early, by you or by the server's time limit: this is the best so far."
     if result.gap is not None:
         line += f" Proved within {text.gap(result.gap)} of the best plan."
+    if not stopped and (outlook := effort_sentence(result)):
+        line += f" {outlook}"
     if baseline is result:
         line += " This is the baseline."
     elif baseline is not None and baseline.study is not None:

@@ -24,6 +24,9 @@ TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Keep improvi
 Gap = Annotated[float | None, typer.Option(metavar="G", help="Stop at this proved gap; 0.01 is 1%.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the random search.")]
 Effort = Annotated[float, typer.Option(metavar="E", help="Scales the work that is done without a time limit.")]
+Threads = Annotated[
+    int | None, typer.Option(metavar="N", help="By default 2; or with a time limit, one for each core, up to 8.")
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a study key, such as plants.mill.capacity=12e6."),
@@ -49,6 +52,7 @@ def solve(
         list[str] | None,
         typer.Option(metavar="KEY=VALUE", help="First solve with this change, and start from that plan."),
     ] = None,
+    threads: Threads = None,
 ) -> None:
     """Schedule a mine. Ctrl-C stops early and writes the best schedule so far."""
     source = locate(source)
@@ -72,6 +76,7 @@ def solve(
             tighten=tighten,
             progress=lambda now: report(now.description, now.done),
             cancel=cancel,
+            threads=threads,
         )
         first = run(change_study(study, parse_settings(start))) if study and start else None
         result = run(study or source, start=first)
@@ -115,6 +120,7 @@ def warn_if_renamed(study: "Study", name: str) -> None:
 
 def _print_result(result: "Result") -> None:
     from orecast.outcome.comparison import shape_sentence
+    from orecast.outcome.effort import effort_sentence
     from orecast.outcome.figures import held_out_sentence, sentence
 
     if result.study is not None and result.source is not None:
@@ -134,3 +140,5 @@ def _print_result(result: "Result") -> None:
             "Status": f"{result.status.replace('_', ' ')}, after {result.seconds:.1f} s",
         }
     )
+    if outlook := effort_sentence(result):
+        print(outlook)

@@ -73,6 +73,8 @@ def _command(result: Result) -> str:
     words.append(f"--effort {_in_full(options.effort)}")
     if not options.tighten:
         words.append("--no-tighten")
+    if options.threads is not None:
+        words.append(f"--threads {options.threads}")
     if options.gap is not None:
         words.append(f"--gap {_in_full(options.gap)}")
     if options.time_limit is not None:

@@ -2,12 +2,13 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any, NamedTuple, TypeVar
+from functools import partial
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -18,10 +19,12 @@ from orecast.model.problem import Problem
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import Score, keeps_shape, obeys_rules, score
 from orecast.solver.programs.program import NumericalTrouble
+from orecast.solver.threads import MOST_THREADS, USUAL_THREADS, cores, side_by_side, using
 
 OPTIMAL_GAP = 1e-6
 NOTHING, NOTHING_OF_A_BLOCK = 1e-4, 1e-9  # a bound under both, in $ and of the richest block, is 0
 BRIEF_EFFORT = 0.5
+MOST_UNASKED = 8  # threads; each holds its own copy of a plan and its prices
 SIGNAL_SECONDS = 0.1  # Windows delivers Ctrl-C only between waits
 DEFAULT_METHOD, PHASED_METHOD = "bz-anneal", "bench-phase"
 
@@ -47,6 +50,12 @@ class Options:
     seed: int = 0
     effort: float = 1.0
     tighten: bool = True
+    threads: int | None = None
+
+    @property
+    def lanes(self) -> int:
+        """The threads to use. Without a time limit their usual number is fixed, so that all machines agree."""
+        return self.threads or (USUAL_THREADS if self.time_limit is None else min(cores(), MOST_UNASKED))
 
     @property
     def brief(self) -> bool:
@@ -62,6 +71,8 @@ class Options:
             raise InputError(f"The seed must be a whole number from 0 to 2^63, but it is {self.seed}.")
         if not 0 < self.effort <= 1000:
             raise InputError(f"The effort must be above 0 and at most 1000, but it is {self.effort:g}.")
+        if self.threads is not None and not (type(self.threads) is int and 1 <= self.threads <= MOST_THREADS):
+            raise InputError(f"The threads must be a whole number from 1 to {MOST_THREADS}, but it is {self.threads}.")
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
@@ -217,7 +228,7 @@ class Search:
         The caller's thread may have chosen another number already, or may want to later.
         """
         with ThreadPoolExecutor(1) as pool:
-            running = pool.submit(task)
+            running = pool.submit(self._with_threads, task)
             try:
                 while not wait([running], SIGNAL_SECONDS).done:
                     pass
@@ -226,16 +237,22 @@ class Search:
                 raise
             return running.result()
 
-    def together(self, first: Callable[[], _T], second: Callable[[], _U]) -> tuple[_T, _U]:
-        """Run two tasks on two threads. If one fails, the other is stopped."""
+    def _with_threads(self, task: Callable[[], _T]) -> _T:
+        with using(self.options.lanes):
+            return task()
 
-        def guarded(task: Callable[[], Any]) -> Any:
+    def together(self, first: Callable[[], _T], second: Callable[[], _U]) -> tuple[_T, _U]:
+        one, other = self.all_together([first, second])
+        return cast(_T, one), cast(_U, other)
+
+    def all_together(self, tasks: Sequence[Callable[[], _T]]) -> list[_T]:
+        """Run each task on a thread of its own. If one fails, the others are stopped."""
+
+        def guarded(task: Callable[[], _T]) -> _T:
             try:
                 return task()
             except BaseException:
                 self._failed = True
                 raise
 
-        with ThreadPoolExecutor(1) as pool:
-            other = pool.submit(guarded, second)
-            return guarded(first), guarded(other.result)
+        return side_by_side([partial(guarded, task) for task in tasks])

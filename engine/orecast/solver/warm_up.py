@@ -18,7 +18,9 @@ from orecast.model.schedule import Schedule
 from orecast.model.slopes import slope_precedence
 from orecast.solver.adaptive.detours import Pooling, detours_of, route_loads
 from orecast.solver.adaptive.routes import choice_of, routes_at
-from orecast.solver.closure.cones import Cones, by_ratio
+from orecast.solver.bound.period_branching import layered_bounds
+from orecast.solver.bound.period_terms import PeriodTerms
+from orecast.solver.closure.cones import Cones, by_ratio, sampled_cone_sums
 from orecast.solver.local_search.carving import carve
 from orecast.solver.methods import METHODS
 from orecast.solver.search import DEFAULT_METHOD, Options, Search
@@ -48,6 +50,16 @@ def _rehearse(method: str, problem: Problem) -> None:
     problem = problem.among(np.ones(2, np.bool_))
     search = _Rehearsal(problem, Options(method, effort=1e-3), time.perf_counter(), lambda _: None, threading.Event())
     search.run(lambda: METHODS[method].run(search))
+    if method == DEFAULT_METHOD and problem.shape is None:
+        _branch(problem)
+
+
+def _branch(problem: Problem) -> None:
+    """So small a problem is searched exactly instead, and has no slices."""
+    nothing = Schedule.empty()
+    terms = PeriodTerms(problem, [0], np.zeros(len(problem.limit)), nothing, lambda: False)
+    list(layered_bounds(terms, nothing, 0.0, lambda: False))
+    sampled_cone_sums(problem.precedence, np.ones(problem.blocks))
 
 
 @functools.cache

@@ -29,7 +29,8 @@ def request_key(study: Study, deposit: Deposit, options: Options) -> str:
     It is a hash of the inputs, and then a tag for the deposit's name, since two deposits can have the same blocks.
     """
     tables = tables_of(study) | {"deposit": study.deposit.units}
-    request = [tables, list(study.plants), deposit.content_hash, asdict(options), __version__]
+    asked = {key: value for key, value in asdict(options).items() if value is not None or key != "threads"}
+    request = [tables, list(study.plants), deposit.content_hash, asked, __version__]
     return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest() + _tag(deposit.name)
 
 

@@ -108,6 +108,7 @@ _LABELS = {
     "gap": ("Gap asked for", PERCENT),
     "seed": ("Seed", ""),
     "effort": ("Effort", ""),
+    "threads": ("Threads", ""),
     "tighten": ("Bound below the relaxation", ""),
 }
 _PATTERNS = [(re.compile(re.escape(key).replace(r"\*", "(.+?)")), label) for key, label in _LABELS.items()]

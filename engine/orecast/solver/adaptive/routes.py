@@ -77,6 +77,16 @@ def earned_after_room(problem: Problem, duals: Floats, routes: Routes) -> Floats
     return earned
 
 
+def gains_in_first_period(problem: Problem, duals: Floats) -> Floats:
+    """(blocks, scenarios, plants): what a tonne of the first period gains by being fed at once, and not later."""
+    choice, price = choice_of(problem), feed_prices(problem, duals)
+    weight, later = problem.discount / choice.scenarios, np.zeros(choice.margin.shape[:2])
+    for period in reversed(range(1, problem.periods) if choice.room > 0 else ()):
+        reclaimed = weight[period] * (choice.margin - choice.rehandling) - price[:, period, :-1]
+        later = np.maximum(np.maximum(later, reclaimed.max(axis=2)) - price[:, period - 1, -1], 0)
+    return weight[0] * choice.margin - later[..., None]
+
+
 @kernel
 def _find_routes(choice: PlantChoice, weight: Floats, price: Floats, routes: Routes) -> None:
     """From the last period back, keeping the best that a tonne in stock can still do."""

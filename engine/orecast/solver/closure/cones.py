@@ -113,3 +113,30 @@ def by_ratio(cones: Cones) -> Ints:
         for member in take_cone(cones, choice):
             turn[member] = now
     return turn
+
+
+def sampled_cone_sums(graph: Precedence, amount: Floats) -> Floats:
+    """An estimate of `cone_sums` for one positive amount, in one pass: from blocks at even steps of its total."""
+    order = graph.order(np.arange(graph.blocks))
+    total = amount[order].cumsum()
+    step = total[-1] / (64 * WORDS)
+    marks = order[np.searchsorted(total, (np.arange(64 * WORDS) + 0.5) * step)]
+    return _marks_in_cones(graph, order, marks) * step + amount / 2
+
+
+@kernel
+def _marks_in_cones(graph: Precedence, order: Ints, marks: Ints) -> Floats:
+    bits, counts = np.zeros((len(order), WORDS), np.uint64), np.zeros(len(order))
+    for number, block in enumerate(marks):
+        bits[block, number >> 6] |= np.uint64(1) << np.uint64(number & 63)
+    for block in order:
+        own = bits[block]
+        for arc in range(uint64(graph.start[block]), uint64(graph.start[block + 1])):
+            for word in range(WORDS):
+                own[word] |= bits[np.uint32(graph.needs[arc]), word]
+        for word in range(WORDS):
+            left = own[word]
+            while left:
+                left &= left - np.uint64(1)
+                counts[block] += 1
+    return counts

@@ -13,13 +13,13 @@ The forest is kept between solves, which makes a solve with similar weights chea
 """
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
 from orecast.arrays import Flags, Floats, Ints, hot_kernel
 from orecast.model.precedence import Precedence
+from orecast.solver.threads import side_by_side
 
 NONE = -1
 SHUT = -2  # the label of a node that is left out
@@ -129,9 +129,7 @@ class NestedClosures:
 
         if len(weight) == 1:
             return self._forward[0].solve(weight, free[None], stop)
-        with ThreadPoolExecutor(1) as pool:
-            other = pool.submit(sweep, True)
-            inner, outer = sweep(False), other.result()
+        inner, outer = side_by_side([lambda: sweep(False), lambda: sweep(True)])
         if inner is None or outer is None:
             return None
         # The inner layers keep the rounded weights that they were chosen by, or the sum would be no bound.

@@ -14,18 +14,24 @@ from orecast.solver.search import Options, Search
 ROUGH_GAP = 3e-3  # the relaxation is worth rounding from here
 SHAPED_ROUGH_GAP = 6e-3  # beside what a width costs, the rest hardly shows
 SLOW_GAP = 0.05  # or from here, where the master is slow and annealing finds prices sooner
+FINE_GAP_SHARE = 0.02  # of the proved gap; before branching, the relaxation need come no nearer its optimum
+WIDE_GAP, NARROW_GAP = 0.01, 2e-4  # branching gets all its work from the first, and none below the second
 ASKED_GAP_SHARE = 1 / 3  # of a gap that is asked for; the rest is left to the schedule
 
 # Rough seconds, at effort 1.
 ROUGH_WORK = 60.0
 FINE_WORK = 6.0
 BRANCHING_WORK = 3.0
+DIVING_WORK = 1.5
+USUAL_LIMIT, MOST_DIVING = 30.0, 3  # seconds, at which a dive gets that work; and the most times as much
 RANKING_WORK = 5.0
 
 # The shares of a time limit at which these stages end, so that annealing always gets the rest.
 ROUGH_TIME = 0.45
 GUIDE_TIME = 0.6
-BOUND_TIME = 0.7
+RELAXATION_TIME = 0.7
+BOUND_TIME = 0.9
+ROUND_TIME = 0.5  # of the time that is left; once a round of chains needs more, the rest goes to polishing
 RANKING_TIME = 0.2  # of the time that is left
 
 # A sweep visits every block once.
@@ -93,9 +99,20 @@ class Budget:
             return np.inf
         return spent + min(self._effort, 1) * self._effort * max(FINE_WORK, spent)
 
-    @property
-    def branching_work(self) -> float:
-        return np.inf if self._timed else BRANCHING_WORK * self._effort
+    def branching_work(self, gap: float) -> float:
+        if gap < NARROW_GAP:
+            return 0.0
+        return np.inf if self._timed else BRANCHING_WORK * self._effort * min(gap / WIDE_GAP, 1) ** 2
+
+    def diving_work(self, gap: float) -> float:
+        """For each dive."""
+        if self.options.time_limit is not None:
+            return DIVING_WORK * min(self.options.time_limit / USUAL_LIMIT, MOST_DIVING)
+        return DIVING_WORK * self._effort**0.5 * min(gap / WIDE_GAP, 1) ** 2
+
+    def windows(self, periods: int) -> int:
+        """For each thread to polish, without a time limit. Up to the usual effort, whole chains gain more."""
+        return max(round((self._effort - 1) * periods), 0)
 
     def ranking_work(self, seconds_left: float) -> float:
         return RANKING_TIME * seconds_left if self._timed else RANKING_WORK * self._effort

@@ -1,6 +1,6 @@
 """The default method: bound, round, anneal; and branch and bound where the problem is small.
 
-Two threads are used. Without a time limit they meet at fixed points, so the result does not depend
+Without a time limit the threads meet at fixed points, so the result does not depend
 on which is faster.
 """
 
@@ -13,13 +13,16 @@ import numpy as np
 from orecast.errors import NoScheduleError
 from orecast.model.score import describe_breaches
 from orecast.solver.bound.period_branching import layered_bounds
+from orecast.solver.bound.period_terms import PeriodTerms, is_one_slice, sliced_periods
 from orecast.solver.bound.pricing import Priced, Pricer
 from orecast.solver.bound.relaxation import Relaxation, feasible_start, remedy
 from orecast.solver.default.budget import (
     BOUND_TIME,
+    FINE_GAP_SHARE,
     GUIDE_TIME,
     LAGGED_GAP,
     LAGGED_TIME,
+    RELAXATION_TIME,
     ROUGH_TIME,
     SHORT_SWEEPS,
     SLOW_GAP,
@@ -32,7 +35,7 @@ from orecast.solver.local_search.carving import carve
 from orecast.solver.local_search.rounding import round_schedule, within_piles
 from orecast.solver.programs.exact import branch_and_bound, count_options
 from orecast.solver.programs.stockpile_choice import choose_piles
-from orecast.solver.search import Search
+from orecast.solver.search import Search, relative_gap
 
 # The shares of the solve that are shown as done, in each stage.
 BOUNDING_PROGRESS, SHORT_PROGRESS, ROUNDS_PROGRESS, EXACT_PROGRESS = 0.3, (0.3, 0.35), (0.5, 1.0), 0.9
@@ -49,7 +52,9 @@ def bz_anneal(search: Search) -> None:
     elif not search.over():
         chains = Chains(search, budget, guide, relaxation)
         _anneal_while_bounding(search, budget, chains, relaxation)
+        _anneal_while_branching(search, budget, chains, relaxation)
         _anneal_in_rounds(search, budget, chains)
+        chains.polish()
     search.hints = relaxation.hints()
 
 
@@ -89,8 +94,14 @@ def _relax(search: Search, budget: Budget, relaxation: Relaxation, time_share: f
             _offer_rounded(search, relaxation)
         search.report("Bounding", BOUNDING_PROGRESS * relaxation.steps / (relaxation.steps + 3))
         slow = relaxation.master_is_slow and relaxation.gap < SLOW_GAP
-        if slow or search.time_spent > time_share or search.good_enough:
+        if slow or search.time_spent > time_share or search.good_enough or _says_little(search, relaxation):
             break
+
+
+def _says_little(search: Search, relaxation: Relaxation) -> bool:
+    """Whether to leave the relaxation unfinished, since neither the bound nor the chains will rest on it."""
+    unshaped = search.problem.shape is None
+    return search.options.tighten and unshaped and is_one_slice(relaxation.problem, relaxation.fractional)
 
 
 def _guide(search: Search, budget: Budget, relaxation: Relaxation) -> Relaxation:
@@ -105,30 +116,53 @@ def _guide(search: Search, budget: Budget, relaxation: Relaxation) -> Relaxation
 
 def _anneal_while_bounding(search: Search, budget: Budget, chains: Chains, relaxation: Relaxation) -> None:
     if search.options.gap and not search.over():  # a short chain may be all that it takes
-        chains.pair(SHORT_SWEEPS, SHORT_PROGRESS)
+        chains.on_all_threads(SHORT_SWEEPS, SHORT_PROGRESS)
     if search.over():
         return
-    chains.beside(partial(_finish_bound, search, budget, relaxation), budget.first_sweeps)
+    chains.beside(partial(_finish_bound, search, budget, chains, relaxation), budget.first_sweeps)
     if not search.over() and not search.options.brief:
         chains.follow_guide()
 
 
-def _finish_bound(search: Search, budget: Budget, relaxation: Relaxation) -> None:
-    """Take the relaxation to its optimum, and then branch below that."""
-
-    def out_of_time() -> bool:
-        return search.stopped() or search.time_spent > BOUND_TIME
-
+def _finish_bound(search: Search, budget: Budget, chains: Chains, relaxation: Relaxation) -> None:
+    """Take the relaxation to its optimum; or near enough, if branching below it has far more to gain."""
     work = budget.fine_work(relaxation.work)
     while not (relaxation.converged or relaxation.work >= work or search.stopped()):
+        if _says_little(search, relaxation):
+            break
         _step(search, relaxation)
         # Without a time limit no other thread offers a schedule meanwhile, so `good_enough` is the same in every run.
-        if out_of_time() or search.good_enough:
+        if search.time_spent > RELAXATION_TIME or search.good_enough:
             break
-    if search.options.tighten and not search.options.brief and not search.good_enough:
-        fractional, duals = relaxation.fractional, relaxation.duals
-        for bound in layered_bounds(search.problem, fractional, duals, work=budget.branching_work, stop=out_of_time):
+        if search.timed and chains.has_annealed and search.options.tighten and not search.problem.has_routes:
+            is_near = relaxation.gap < FINE_GAP_SHARE * _gap(search)
+            if is_near and sliced_periods(relaxation.problem, relaxation.fractional):
+                break
+
+
+def _gap(search: Search) -> float:
+    return relative_gap(search.objective, search.bound) or 0.0
+
+
+def _anneal_while_branching(search: Search, budget: Budget, chains: Chains, relaxation: Relaxation) -> None:
+    """Where the relaxation mines slices, one thread branches below it, and the chains start from whole pits."""
+    schedule, work = search.schedule, budget.branching_work(_gap(search))
+    if search.over() or schedule is None or not work or (search.options.brief and not _says_little(search, relaxation)):
+        return
+    periods = sliced_periods(search.problem, relaxation.fractional)
+    if not periods or count_options(search.problem) <= budget.most_options(stuck=False):  # it is searched exactly
+        return
+    terms = PeriodTerms(search.problem, periods, relaxation.duals, schedule, search.stopped)
+
+    def branch() -> None:
+        for bound in layered_bounds(terms, schedule, work, lambda: search.stopped() or search.time_spent > BOUND_TIME):
             search.prove(bound)
+            if search.good_enough:
+                break
+
+    chains.dive_into(terms, budget.diving_work(_gap(search)))
+    if search.options.tighten:
+        chains.beside(branch, budget.first_sweeps)
 
 
 def _anneal_in_rounds(search: Search, budget: Budget, chains: Chains) -> None:
@@ -138,7 +172,8 @@ def _anneal_in_rounds(search: Search, budget: Budget, chains: Chains) -> None:
         if search.over() or not budget.allows_round(turn, has_value=bool(search.objective)):
             break
         sweeps = budget.longer(sweeps)
-        chains.pair(sweeps, ROUNDS_PROGRESS)
+        if not chains.round(sweeps, ROUNDS_PROGRESS):
+            break
         if turn or search.over() or count_options(search.problem) > budget.most_options(search.schedule is None):
             continue
         if search.timed:

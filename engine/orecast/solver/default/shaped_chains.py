@@ -49,21 +49,22 @@ class ShapedChains(Chains):
             work()
             return found
 
-        self._take(self._search.together(free_and_work, self._task(sweeps, BESIDE_PROGRESS)))
+        shaping = [self._task(sweeps, BESIDE_PROGRESS) for _ in range(self._lanes - 1)]
+        self._take(self._search.all_together([free_and_work, *shaping]))
         self._kinds, self._earlier = itertools.cycle(FORMING), None
 
     def form(self, sweeps: int, progress: Span) -> None:
         self._kinds, self._time_share = itertools.cycle(FORMING), FORMING_TIME
-        self.pair(sweeps, progress)
+        self.on_all_threads(sweeps, progress)
 
     def refine(self, sweeps: int, progress: Span) -> None:
         self._kinds, self._time_share = itertools.cycle(REFINING if self._search.schedule else FORMING), 1.0
-        self.pair(sweeps, progress)
+        self.on_all_threads(sweeps, progress)
 
-    def _start(self, origin: Origin, random: np.random.Generator) -> Plan:
+    def _start(self, origin: Origin, number: int, random: np.random.Generator) -> Plan:
         if origin is Origin.BEST and self._earlier:
             return preferred_routes(self._shaper.problem, self._earlier)
-        return super()._start(origin, random)
+        return super()._start(origin, number, random)
 
     def _anneal(self, start: Plan, kind: Kind, sweeps: int, seed: int, hurry: Hurry) -> tuple[Plan, Floats]:
         if kind.narrow_price is None:

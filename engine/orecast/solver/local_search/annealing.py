@@ -79,6 +79,19 @@ class _Record(NamedTuple):
     random: Ints  # (1,) uint64
     tolerance: Floats  # by row
     settled: Flags  # by row: whether it is one of the plants', under adaptive routing
+    scope: "Scope"
+
+
+class Scope(NamedTuple):
+    """What a chain may change: these blocks, within these periods. One past the last period is the ground."""
+
+    blocks: Ints  # int32
+    first: int
+    last: int
+
+    @classmethod
+    def whole(cls, problem: Problem) -> "Scope":
+        return cls(np.arange(problem.blocks, dtype=np.int32), 0, problem.periods)
 
 
 class _Width(NamedTuple):
@@ -103,12 +116,13 @@ class Annealer:
         seed: int,
         hurry: Hurry,
         first_price: float | None = None,
+        scope: Scope | None = None,
     ) -> Annealed:
         """Cool from `hot` over `sweeps` visits to every block.
 
         `hurry` hears the share that is done and answers with the share to go on from, so that a
         deadline shortens the cooling and does not cut it off. `first_price` is that of a narrow block;
-        without one, width is ignored.
+        without one, width is ignored. With one, the `scope` is the whole mine.
         """
         problem = self.problem
         first = Schedule.from_plan(start, problem.periods)
@@ -122,10 +136,12 @@ class Annealer:
         rows = Rows.of(result.excess, np.minimum(duals, problem.penalty), stiffness * SOFT, problem.penalty)
         random = np.random.SeedSequence(seed).generate_state(1, np.uint64)
         settled = np.zeros(len(problem.limit), np.bool_)
-        record = _Record(np.array([result.value, -np.inf, 0.0]), start.copy(), random, problem.tolerance / 2, settled)
+        scope = scope or Scope.whole(problem)
+        numbers = np.array([result.value, -np.inf, 0.0])
+        record = _Record(numbers, start.copy(), random, problem.tolerance / 2, settled, scope)
         mine, settlings = self._mine, [] if problem.choice is None else _settlings(sweeps)
 
-        visits, digger = problem.blocks + len(problem.limit), None
+        visits, digger = len(scope.blocks) + len(problem.limit), None
         if problem.shape is not None and first_price is not None:
             digger = Digger.of(problem.shape, state.period, problem.periods)
             visits += CONE_VISIT * problem.blocks * len(digger.squares.offsets)
@@ -226,11 +242,12 @@ def _route(mine: Mine, state: State, block: int, period: int, bits: int) -> tupl
 
 @hot_kernel
 def _sweep(mine: Mine, rows: Rows, state: State, record: _Record, scale: Floats, heat: float, routes: bool) -> None:
-    periods = len(mine.discount)
-    for block in range(len(state.period)):
+    periods, scope = len(mine.discount), record.scope
+    for index in range(len(scope.blocks)):
+        block = int64(np.uint32(scope.blocks[index]))
         was = int64(state.period[block])
-        earlier = (was > 0) & (state.held_from_above[block] == 0)
-        later = (was < periods) & (state.held_from_below[block] == 0)
+        earlier = (was > scope.first) & (state.held_from_above[block] == 0)
+        later = (was < scope.last) & (state.held_from_below[block] == 0)
         if not (earlier | later | (routes & (was < periods))):
             continue
         bits = random_bits(record.random)
@@ -239,6 +256,7 @@ def _sweep(mine: Mine, rows: Rows, state: State, record: _Record, scale: Floats,
             period = was - 1 if earlier and not (later and chance(bits, LATER)) else was + 1
             if chance(bits, JUMP):
                 first, last = window(mine, state, block)
+                first, last = max(first, scope.first), min(last, scope.last)
                 period = first + below(bits, JUMP_BITS, last - first + 1)
             elif routes and was < periods and chance(bits, ROUTE_ONLY):
                 period = was
@@ -291,7 +309,7 @@ def _sweeps(
             rows.pressure[row] = rows.multiplier[row] + rows.stiffness[row] * excess
         if objective > record.numbers[_BEST]:
             record.numbers[_BEST] = objective
-            for block in range(len(state.period)):
+            for block in record.scope.blocks:
                 record.best.period[block] = state.period[block]
                 record.best.destination[block] = state.destination[block]
                 record.best.process_period[block] = state.process_period[block]

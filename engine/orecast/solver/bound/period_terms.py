@@ -1,0 +1,188 @@
+"""The Lagrangian as a sum over periods, in which some terms get their capacities back.
+
+At prices π a schedule is worth at most π · limit + Σ weight[t] · (the pit at the end of t). Where the relaxation
+fills a period with a slice of a large pit, that period's term is taken out, to be bounded on its own.
+
+A pit's load beyond the capacities of all the periods so far is at most the sum of their excesses. So part of each price
+may be charged on that running excess, term by term, and more may be charged where it is above 0. With μ[t] the most
+that a term charges, and λ what is left of the price, this is valid while λ ≥ 0 and λ[t] + Σ μ[t:] ≤ penalty[t].
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from orecast.arrays import Flags, Floats
+from orecast.model.adaptive.plant_choice import NO_ROWS
+from orecast.model.capacities import is_capacity, least_loads
+from orecast.model.problem import Problem
+from orecast.model.schedule import Schedule
+from orecast.model.score import score
+from orecast.solver.adaptive.routes import feed_rows, gains_in_first_period
+from orecast.solver.bound.master_cells import mined_by
+from orecast.solver.bound.pit_search import PitSearch
+from orecast.solver.bound.pit_values import Lots, PitValues
+from orecast.solver.bound.pricing import offers_at
+from orecast.solver.closure.cones import cone_sums
+from orecast.solver.closure.pseudoflow import ClosureSolver, NestedClosures
+from orecast.solver.precision import pricing_error
+from orecast.solver.programs.highs import Stop
+
+SLICED = 0.3  # a period is taken out if the relaxation splits this share of a period's blocks
+THICK = 10  # and so is every period before one in which it splits this many times as much
+FEW_BLOCKS = 5_000  # the relaxation of no more is quickly solved, whatever its slices
+MOST_FOR_CONES = 70_000  # blocks; cone sums grow with their square
+HARD_PRICE = 100  # times what all the blocks earn for the capacity that they take
+# A running total lets a later pit use what an earlier period left idle, as while the cover is stripped. So once the
+# schedule has lost this share of a period's priced capacity, most of each later price stays on its own period.
+MUCH_LOST, THEN_RUNNING = 0.15, 0.1
+
+
+def sliced_periods(problem: Problem, fractional: Schedule) -> list[int]:
+    """Those worth bounding on their own; none, if no capacity could be given back."""
+    if not len(_rows(problem)) and problem.choice is None:
+        return []
+    split = _split_shares(problem, fractional)
+    up_to_thick = np.maximum.accumulate(split[::-1] > THICK)[::-1]
+    return np.flatnonzero((split > SLICED) | up_to_thick).tolist()
+
+
+def is_one_slice(problem: Problem, fractional: Schedule) -> bool:
+    """Whether the whole life takes a thin slice of one pit. Every term then finds its own prices, from any start."""
+    if problem.has_routes or problem.choice or problem.general is not None or not is_capacity(problem).all():
+        return False
+    return problem.blocks > FEW_BLOCKS and bool(_split_shares(problem, fractional)[-1] > THICK)
+
+
+def _split_shares(problem: Problem, fractional: Schedule) -> Floats:
+    """By period, the blocks that are partly mined at its end, for each that a period mines."""
+    done = mined_by(problem, fractional)
+    return ((done > 1e-6) & (done < 1 - 1e-6)).sum(axis=1) / max(done[-1].sum() / problem.periods, 1e-9)
+
+
+def _rows(problem: Problem) -> list[int]:
+    """The capacities on which a block's load does not depend on any choice of route."""
+    rows = np.flatnonzero(is_capacity(problem)).tolist()
+    mining = np.r_[problem.usage.span(problem.destinations)[1]]
+    return [row for row in rows if row in mining or not problem.has_routes]
+
+
+class PeriodTerms:
+    """`schedule` is a good one. It only steers how the prices are divided."""
+
+    def __init__(self, problem: Problem, periods: list[int], duals: Floats, schedule: Schedule, stop: Stop) -> None:
+        rows, shares = _rows(problem), _running_shares(problem, duals, schedule)
+        # Periods that share one shell have prices that fall steadily. Where they do not, they have yet to settle.
+        steady = next((place for place, period in enumerate(periods) if period != place), len(periods))
+        steady = min(steady, int((shares == 1).sum()))
+        duals = duals.copy()
+        first = problem.by_period(duals)[:steady, rows]
+        falling = (np.minimum.accumulate(first) + np.maximum.accumulate(first[::-1])[::-1]) / 2
+        problem.by_period(duals)[:steady, rows] = np.minimum(falling, problem.by_period(problem.penalty)[:steady, rows])
+        self.problem, self.periods, self._duals = problem, periods, duals
+        self.offers = offers_at(problem, duals)
+        self._weights = self.offers.worth - np.vstack([self.offers.worth[1:], np.zeros(problem.blocks)])
+        self._load = np.ascontiguousarray(problem.block_loads()[:, rows])
+        self._room = problem.by_period(problem.limit + problem.tolerance).cumsum(axis=0)
+        self._rows = rows
+
+        price, penalty = (problem.by_period(own)[:, rows] for own in (duals, problem.penalty))
+        running = price * shares[:, None]
+        self._prices = _steps(np.minimum.accumulate(running)[periods])
+        later = np.append(problem.discount, 0)[periods[-1] + 1] / problem.discount[periods[-1]]
+        self._most = self._prices + _spare(np.minimum.accumulate(np.maximum(penalty - price, 0))[periods], later)
+        self._reachable = self._within_reach(stop)
+
+    def _within_reach(self, stop: Stop) -> list[Flags]:
+        """For each term, the blocks whose cones fit within the hard capacities."""
+        problem, loads = self.problem, least_loads(self.problem)
+        if not loads or problem.blocks > MOST_FOR_CONES:
+            return [np.ones(problem.blocks, np.bool_)] * len(self.periods)
+        cones = cone_sums(problem.precedence, np.column_stack(list(loads.values())), stop)
+        too_large = [(cones > self._room[period, list(loads)]).any(axis=1) for period in self.periods]
+        return [~problem.precedence.with_all_under(np.asarray(blocks)) for blocks in too_large]
+
+    def values(self, term: int) -> tuple[PitValues, Floats]:
+        """With the prices at which they are the Lagrangian's own weights."""
+        period, prices = self.periods[term], self._prices[term]
+        value, room = self._weights[period] + self._load @ prices, self._room[period, self._rows]
+        values = PitValues(value, self._load, room, self._most[term], Lots.none())
+        if period == 0 and self.problem.choice is not None:
+            values, prices = self._with_plants(values, prices)
+        earned, load = np.maximum(values.weights(0 * prices), 0).sum(), values.load.sum(axis=0)
+        hard_price = np.maximum(HARD_PRICE * earned / np.maximum(load, values.room).clip(1e-9), prices)
+        return replace(values, most_price=np.where(np.isinf(values.most_price), hard_price, values.most_price)), prices
+
+    def _with_plants(self, values: PitValues, prices: Floats) -> tuple[PitValues, Floats]:
+        """The first period's plants can take only what is mined in it, so their prices bear on no other term."""
+        problem, side = self.problem, feed_rows(self.problem)[:, 0, :-1]
+        assert problem.choice is not None
+        own = side[side != NO_ROWS]
+        row = np.full(side.shape, -1, np.int64)
+        row[side != NO_ROWS] = len(prices) + np.arange(len(own))
+        lots = Lots(problem.choice.tonnes, gains_in_first_period(problem, self._duals), row)
+        prices = np.append(prices, self._duals[own])
+        with_plants = PitValues(
+            value=values.value - lots.worth(prices),
+            load=np.hstack([values.load, np.zeros((problem.blocks, len(own)))]),
+            room=np.append(values.room, self._room[0, own]),
+            most_price=np.append(values.most_price, np.full(len(own), max(lots.gain.max(initial=0), *prices, 0))),
+            lots=lots,
+        )
+        return with_plants, prices
+
+    def search(
+        self, term: int, among: Flags, taken: Flags, stop: Stop, least: float = 0.0
+    ) -> tuple[PitSearch, Flags] | None:
+        """Of the pits that hold the `taken` blocks, and others from `among`; and which blocks it chooses from.
+
+        Those are the best pit at the share `least` of the prices. No price is below 0, so at 0 no pit is lost.
+        """
+        (values, prices), graph = self.values(term), self.problem.precedence
+        free = among & ~taken & self._reachable[term]
+        largest = ClosureSolver(graph).solve(values.weights(least * prices)[None], free[None], stop)
+        if largest is None:
+            return None
+        free = largest.chosen[0]
+        values = replace(values, room=values.room - values.of_pit(np.flatnonzero(taken), prices)[1])
+        return PitSearch(graph.among(free), values.among(free), prices), free
+
+    def the_rest(self, stop: Stop) -> float | None:
+        """A bound on all but the terms that are taken out. The other periods' pits still nest."""
+        problem, duals = self.problem, self._duals
+        total = float(duals @ (problem.limit + problem.tolerance)) + pricing_error(problem, duals, self.offers.worth)
+        for term in range(len(self.periods)):
+            values, prices = self.values(term)
+            total -= float(prices @ values.room)
+        others = np.delete(self._weights, self.periods, axis=0)
+        if not len(others):
+            return total
+        nested = NestedClosures(problem.precedence, len(others)).solve(others, np.ones(problem.blocks, np.bool_), stop)
+        return None if nested is None else total + nested.value
+
+    def worth_of(self, term: int, schedule: Schedule) -> float:
+        """About what the schedule's own pit earns in a term."""
+        values, prices = self.values(term)
+        value, load = values.of_pit(np.unique(schedule.block[schedule.period <= self.periods[term]]), prices)
+        penalty = np.where(np.isinf(self._most[term]), 0, self._most[term])
+        return value - float(np.append(penalty, prices[len(penalty) :]) @ np.maximum(load - values.room, 0))
+
+
+def _running_shares(problem: Problem, duals: Floats, schedule: Schedule) -> Floats:
+    """By period, the share of its prices that may go on running totals."""
+    price, limit = problem.by_period(duals), problem.by_period(problem.limit)
+    rows = _rows(problem)
+    idle = -(price * problem.by_period(score(problem, schedule).excess))[:, rows].sum(axis=1)
+    lost = np.maximum(idle, 0) / np.maximum((price * limit)[:, rows].sum(axis=1), 1e-300)
+    return np.where(np.append(False, np.maximum.accumulate(lost)[:-1] > MUCH_LOST), THEN_RUNNING, 1.0)
+
+
+def _steps(falling: Floats) -> Floats:
+    """Amounts whose sums, from each row to the last, are the rows of `falling`."""
+    return falling - np.vstack([falling[1:], np.zeros(falling.shape[1])])
+
+
+def _spare(falling: Floats, later: float) -> Floats:
+    """As `_steps`, but all share the part of the last row that belongs to `later` periods. A hard row's has no end."""
+    soft = np.where(np.isinf(falling[-1]), 0, falling)
+    return np.where(np.isinf(falling[-1]), np.inf, _steps(soft - later * soft[-1]) + later * soft[-1] / len(soft))

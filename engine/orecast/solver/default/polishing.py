@@ -1,0 +1,86 @@
+"""Annealing a few neighbouring periods of the best schedule at a time.
+
+A whole chain is luckier than the last in some periods and less so in others, so longer ones gain little. Here each
+part keeps only its own good luck.
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from orecast.arrays import Floats
+from orecast.model.schedule import Plan
+from orecast.model.score import obeys_rules
+from orecast.solver.local_search.annealing import Annealer, Scope
+from orecast.solver.local_search.rounding import preferred_routes
+from orecast.solver.search import Search
+
+WIDTHS, HEATS = (2, 3, 3, 5), (0.02, 0.06, 0.06, 0.2)  # periods; and typical blocks' values
+SWEEPS = 1000
+EARLINESS = 0.7  # a period is picked in proportion to this power of its discount
+_STREAM = 1  # tells these random numbers from the chains'
+
+
+class Patch(NamedTuple):
+    scope: Scope
+    before: Plan
+    after: Plan
+
+
+class Polisher:
+    def __init__(self, search: Search, annealer: Annealer, heat_share: float) -> None:
+        self._search, self._annealer, self._heat_share = search, annealer, heat_share
+        self._numbers = itertools.count()
+
+    @property
+    def can_work(self) -> bool:
+        """A plan cannot hold blocks that are split between destinations."""
+        problem, best = self._annealer.problem, self._search.schedule
+        return bool(best and problem.periods > 1 and not problem.splits and obeys_rules(problem, best))
+
+    def task(self, whole: Scope, duals: Floats) -> Callable[[], Patch | None]:
+        """The next window within the `whole`. It is drawn now, so that threads cannot swap two."""
+        search, problem = self._search, self._annealer.problem
+        random, best = np.random.default_rng([search.options.seed, next(self._numbers), _STREAM]), search.schedule
+        assert best is not None
+        chances = problem.discount[: best.life] ** EARLINESS
+        width, centre = int(random.choice(WIDTHS)), int(random.choice(best.life, p=chances / chances.sum()))
+        first = max(centre - int(random.integers(width)), 0)
+        last = min(first + width - 1, problem.periods)
+        heat, seed = self._heat_share * float(random.choice(HEATS)), int(random.integers(2**63))
+
+        def run() -> Patch | None:
+            before = preferred_routes(problem, best)
+            inside = _inside(before, first, last)
+            blocks = np.union1d(whole.blocks[inside[whole.blocks]], best.block[inside[best.block]])
+            scope = Scope(blocks.astype(np.int32), first, last)
+            annealed = self._annealer.run(before, duals, heat, SWEEPS, seed, hurry, scope=scope)
+            return annealed.best and Patch(scope, before, annealed.best)
+
+        def hurry(_: float) -> float:
+            search.report("Polishing", 1.0)
+            return float(search.stopped())
+
+        return run
+
+    def take(self, patch: Patch | None) -> None:
+        """Into the best schedule as it is by now, unless another thread has changed the same periods."""
+        search, problem = self._search, self._annealer.problem
+        if patch is None or search.schedule is None:
+            return
+        _, first, last = patch.scope
+        with search.lock:
+            plan = preferred_routes(problem, search.schedule)
+            inside = _inside(plan, first, last)
+            if np.array_equal(inside, _inside(patch.before, first, last)):
+                for now, patched in zip(plan, patch.after, strict=True):
+                    now[inside] = patched[inside]
+            else:
+                plan = patch.after
+            search.offer(plan)
+
+
+def _inside(plan: Plan, first: int, last: int) -> np.ndarray:
+    return (plan.period >= first) & (plan.period <= last)
