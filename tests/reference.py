@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import optimize, sparse
@@ -70,8 +70,13 @@ def discounts(spec):
     return ([(1 + rate) ** -(t + lag) for t in range(spec.periods)] for rate in (spec.discount_rate, risk_rate))
 
 
+@lru_cache(maxsize=16)
+def cells_of(column):
+    return column.series().tolist()
+
+
 def cell_of(deposit, column, b):
-    found = next(values for name, values in deposit.columns.items() if name.lower() == column).series()[b]
+    found = cells_of(next(values for name, values in deposit.columns.items() if name.lower() == column))[b]
     return found.lower() if isinstance(found, str) else found
 
 

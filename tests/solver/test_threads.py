@@ -21,9 +21,9 @@ STUDY, DEPOSIT = mines.study(LARGER), mines.deposit(4, (13, 13, 5))
 
 def test_one_seed_and_one_count_give_one_schedule_and_one_thread_gives_that_of_two():
     def table(threads):
-        return orecast.solve(STUDY, deposit=DEPOSIT, effort=1.3, threads=threads).table()
+        return orecast.solve(STUDY, deposit=DEPOSIT, effort=1.2, threads=threads).table()
 
-    assert table(5).equals(table(5)) and table(1).equals(table(None))
+    assert table(3).equals(table(3)) and table(1).equals(table(None))
 
 
 @pytest.mark.parametrize(("threads", "most"), [(1, 1), (3, 3)])

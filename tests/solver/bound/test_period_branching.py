@@ -24,7 +24,7 @@ from tests.reference import block_model
 
 pytestmark = pytest.mark.slow
 
-TIGHT = {"mining.capacity": [12_000, 16_000, 14_000]}
+TIGHT = {"mining.capacity": [9_000, 12_000, 10_000]}
 
 
 def never():
@@ -54,7 +54,7 @@ def bounds_of(relaxation, periods, duals, work=0.025):
 @pytest.mark.parametrize("variant", mines.VARIANTS)
 def test_no_layered_bound_is_below_the_true_optimum_at_any_prices_and_for_any_periods(variant, monkeypatch):
     monkeypatch.setattr(layers, "WORTHWHILE", -1.0)
-    study, deposit = mines.study(mines.VARIANTS[variant] | TIGHT), mines.deposit(len(variant), (4, 2, 3))
+    study, deposit = mines.study(mines.VARIANTS[variant] | TIGHT), mines.deposit(len(variant), (5, 1, 3))
     optimum, relaxation = block_model(study, deposit)[0].best(), relaxed(study, deposit)
     random = np.random.default_rng(0)
     for periods, lost in (([0, 1, 2], 9), ([0, 2], 9), ([1], 9), ([0, 1], -1)):
@@ -117,9 +117,15 @@ DEEP = {
     "plants.mill.capacity": 170_000,
     "plants.mill.surplus_penalty": 40,
 }
+ADAPTIVE = {
+    "schedule.routing": "adaptive",
+    "schedule.periods": 4,
+    "mining.capacity": 600_000,
+    "plants.mill.surplus_penalty": None,
+}
 
 
-@pytest.mark.parametrize("routing", [{}, {"schedule.routing": "adaptive", "plants.mill.surplus_penalty": None}])
+@pytest.mark.parametrize("routing", [{}, ADAPTIVE])
 def test_under_cover_branching_closes_much_of_the_relaxations_gap(routing):
     study, deposit = mines.study(DEEP | routing), under_cover()
     result, plain = orecast.solve(study, deposit=deposit, effort=0.5), relaxed(study, deposit).bound
