@@ -10,7 +10,7 @@ from streamlit.testing.v1 import AppTest
 from tests.conftest import ROOT
 from ui.site import access
 
-SLOTS = ("batch", "race", "pits", "design", "preview", "correct", "simulate", "save")
+SLOTS = ("batch", "race", "pits", "design", "preview", "correct", "simulate", "save", "attach")
 RUNS = 200  # of a page, while it waits for its jobs
 BETWEEN_RUNS = 4  # seconds; a job that nobody looks at for ten is dropped
 

@@ -7,7 +7,7 @@ from orecast.reading.reader import read
 from orecast.sharing.report import report_html
 from orecast.store import links, studies
 from tests import mines
-from tests.reading.test_doubts import IN_FEET
+from tests.reading.test_doubts import IN_FEET, PLAIN
 
 pytestmark = pytest.mark.slow
 
@@ -120,6 +120,31 @@ def test_a_doubt_is_on_what_if_and_on_links_until_one_click_fixes_or_dismisses_i
     assert state(page).start.deposit.block_size == pytest.approx([12.192] * 3)
     assert "no rock's" not in page.enter("selectbox", "Deposit", "feet").press("Dismiss").text
     assert "no rock's" not in visit("what_if", share=token).text
+
+
+def test_a_study_is_taken_from_a_file_and_a_bad_one_changes_nothing(visit):
+    page, dearer = visit("study", deposit="small"), mines.study({"metals.cu.price": 3.5})
+    page.enter("file_uploader", "Take a study", ("mine.toml", to_toml(dearer).encode("utf-16"), "text/plain"))
+    assert price(page) == 3.5 and is_unsaved(page)
+    page.control("file_uploader", "Take a study").set_value(("bad.toml", b"[metals", "text/plain")).run()
+    assert "bad.toml" in page.text and price(page) == 3.5
+
+
+def test_a_deposit_without_its_file_asks_for_it_and_takes_only_the_right_one(workspace, visit, tmp_path):
+    def offered():
+        return [button.proto.label.replace("\\", "") for button in page.app.get("download_button")]
+
+    PLAIN.to_csv(tmp_path / "old.csv", index=False)
+    workspace.add_deposit(read(tmp_path / "old.csv", ReadOptions()).deposit(), mines.study())
+    page = visit("what_if", deposit="old")
+    assert "Blocks (CSV)" in offered() and "does not have this deposit's own file" in page.text
+
+    other = [("old.csv", PLAIN.assign(CU_PCT=1.0).to_csv(index=False).encode(), "text/csv")]
+    page.control("file_uploader", "The file that").set_value(other).run()
+    page.app.session_state["job:attach"].finished.wait(60)
+    assert page.app.run().error and not workspace.has_original("old")
+    page.enter("file_uploader", "The file that", [("renamed.csv", (tmp_path / "old.csv").read_bytes(), "text/csv")])
+    assert workspace.has_original("old") and "Your rows (CSV)" in offered()
 
 
 def test_making_scenarios_starts_from_the_open_deposit_and_questions_one_that_has_some(workspace, visit):
