@@ -27,6 +27,7 @@ PAGES = (
 _STYLE = """<style>
 .stMainBlockContainer { padding: 3.6rem clamp(1rem, 2.5vw, 3rem) 3rem; }
 .st-key-status { min-height: 2.7rem; }
+.st-key-solved > :first-child { flex: 1 1 20rem; }
 .st-key-heading h1 { padding: 0.3rem 0 1.2rem; }
 [class*="st-key-confirm"] button { min-height: 1.6rem; }
 .st-key-doubts { padding: 0.5rem 1rem; background: rgba(230, 159, 0, 0.12); border-radius: 0.5rem; }

@@ -92,7 +92,7 @@ def _solved(state: WhatIf) -> None:
         line += (
             f" Changed from the baseline: {text.listed(changed, 3)}." if changed else " The inputs are the baseline's."
         )
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", key="solved"):
         st.caption(plain(line), width="stretch", help=GAP_HELP)
         if stopped:
             _again(state)

@@ -20,7 +20,7 @@ def effort_sentence(result: Result) -> str | None:
     gap = result.bound - result.objective
     limits_width = bool(result.study and result.study.mineable and result.study.mining.width)
     if limits_width and (result.free_objective or result.objective) - result.objective > MOSTLY * gap:
-        return "Most of this gap is the cost of the shape. More effort may add to the plan, but will not close it."
+        return "Most of this gap is the cost of the shape, which more effort will not remove."
     if result.options.brief or result.status is Status.GAP_REACHED:
         return "More effort is likely to narrow this gap."
     halfway = [bound - value for at, value, bound in result.history if at <= result.seconds / 2 and value and bound]
