@@ -137,8 +137,8 @@ def doubts_about(deposit: Deposit, study: Study) -> list[Doubt]:
 
 
 def with_doubts(warnings: Iterable[str], doubts: Iterable[Doubt]) -> list[str]:
-    """A result's warnings, with these doubts in place of those that it had."""
+    """A result's warnings, with these doubts at the end, in place of those that it had."""
     return [
-        *(doubt.sentence for doubt in doubts),
         *(warning for warning in warnings if not warning.startswith(OPENING)),
+        *(doubt.sentence for doubt in doubts),
     ]
