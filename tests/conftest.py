@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -17,11 +18,16 @@ needs_shared = pytest.mark.skipif(
 )
 
 
+def pytest_configure():
+    gc.set_threshold(*cli.GC_THRESHOLDS)
+
+
 def pytest_collection_modifyitems(config, items):
     """The browser's tests and the slow ones run in CI, or when they are asked for by path or by marker."""
     for item in items:
         if item.path.parent.name == "browser":
             item.add_marker("slow")
+    items.sort(key=lambda item: item.path.name != "test_reference_material.py")  # or one worker ends with it, alone
     if not (FULL or config.option.markexpr or config.args_source == pytest.Config.ArgsSource.ARGS):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]

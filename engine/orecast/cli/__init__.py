@@ -1,5 +1,6 @@
 """The `orecast` command. Each command imports the engine only when it runs, so that `--help` is quick."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -8,6 +9,9 @@ import typer
 from orecast.cli import dashboard, deposits, exporting, preparing, sharing, simulating, solving, starting, sweeping
 from orecast.errors import OrecastError
 from orecast.version import __version__
+
+# At Python's usual thresholds, a sixth of a short command's time goes to looking for garbage among the imports.
+GC_THRESHOLDS = (20_000, 5, 5)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("app", context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(dashboard.run)
@@ -40,6 +44,7 @@ def _orecast(
 
 
 def main() -> None:
+    gc.set_threshold(*GC_THRESHOLDS)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a legacy console cannot show every name
