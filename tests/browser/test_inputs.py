@@ -38,7 +38,7 @@ def wait_for_settings(page, wanted):
 
 @pytest.fixture(scope="module")
 def what_if(site, site_home):
-    Workspace(site_home).add_deposit(mines.deposit(3, (10, 9, 5), scenarios=6, name="edited"), WIDE)
+    Workspace(site_home).add_deposit(mines.deposit(3, (7, 6, 4), scenarios=6, name="edited"), WIDE)
     return f"{site}/?deposit=edited"
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from orecast.store.workspace import Workspace
 from tests import mines
 from tests.browser.conftest import solved
 from tests.conftest import ROOT
@@ -58,5 +59,6 @@ def test_solve_and_app(source, environment, tmp_path, visit, home):
 
     run(orecast, "solve", mines.write(tmp_path, mines.study(), mines.deposit()), "--out", "out", cwd=tmp_path)
     assert json.loads((tmp_path / "out/summary.json").read_text())["objective"] > 0
+    Workspace(home).add_deposit(mines.deposit(), mines.study())
     with serving(home, program=[orecast]) as address:
-        solved(visit(f"{address}/?deposit=demo-copper"))
+        solved(visit(f"{address}/?deposit={'demo-copper' if source == 'wheel' else 'small'}"))

@@ -25,7 +25,7 @@ def test_a_bigger_mill_is_replanned_and_worth_more(site, visit):
     assert millions(solved(visit(page.url))) == millions(page)
 
     page.get_by_role("button", name="Reset inputs").click()
-    assert_shown(page.get_by_text("The inputs are the baseline's"))
+    assert_shown(page.get_by_text("This is the baseline"))
     expect(figure(page, "NPV")).to_contain_text(f"{before:,.0f}")
 
 

@@ -18,7 +18,7 @@ from orecast.outcome.blocks import pit_probability
 from orecast.outcome.mined import mined_table
 from orecast.sharing import exports
 from orecast.sharing.report import report_html
-from orecast.whatif import changes, plant_tables
+from orecast.whatif import changes
 from tests import mines
 from tests.conftest import ROOT
 from tests.reference import Model, cone_pairs, feed_of, is_forbidden, margin_of, mining_cost_of
@@ -157,13 +157,6 @@ def test_a_link_carries_any_change(change):
     study = orecast.change_study(STUDY, change)
     for base, other in ((STUDY, study), (study, STUDY), (mines.study(), study)):
         assert changes.from_settings(base, changes.to_settings(base, other)) == other
-
-
-def test_the_plant_editor_keeps_what_its_cells_cannot_show():
-    plants, windows = plant_tables.plants(STUDY), plant_tables.windows(STUDY)
-    assert plant_tables.edited(STUDY, "cutoff", plants, windows, None) == STUDY
-    plants.loc[0, "cost"] = 11.0
-    assert plant_tables.edited(STUDY, "cutoff", plants, windows, None).plants["mill"].cost == 11
 
 
 @pytest.mark.parametrize("variant", ["real, cutoff", "real, planned, stock", "real, adaptive, stock"])

@@ -8,6 +8,7 @@ import pytest
 from scipy.spatial import KDTree
 
 from orecast import read_deposit
+from tests.conftest import FUZZ_ROUNDS
 
 pytestmark = pytest.mark.slow
 
@@ -51,7 +52,7 @@ def in_world(local, rotation, origin):
     ("split", "sizes"), [(False, None), (False, "named"), (True, "named"), (True, "unknown"), (True, None)]
 )
 def test_round_trip(tmp_path, split, sizes, rotation):
-    for seed in range(3):
+    for seed in range(2 * FUZZ_ROUNDS):
         random = np.random.default_rng([seed, ROTATIONS.index(rotation), split, len(sizes or "")])
         round_trip(
             tmp_path / "model.csv", random, split, sizes, random.uniform(-180, 180) if rotation is None else rotation

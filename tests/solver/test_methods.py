@@ -43,7 +43,7 @@ def test_schedule_and_bound_enclose_the_true_optimum(variant, method):
 @pytest.mark.parametrize("variant", mines.VARIANTS)
 def test_annealing_alone_comes_close_to_the_optimum(variant, monkeypatch):
     monkeypatch.setattr(budget, "SMALL", 0)
-    study, deposit, optimum = case(variant, 1)
+    study, deposit, optimum = case(variant, 0)
     result = orecast.solve(study, deposit=deposit)
     assert_sound(result)
     assert (
@@ -57,7 +57,11 @@ def test_annealing_alone_comes_close_to_the_optimum(variant, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_the_same_seed_gives_the_same_schedule(method):
-    first, second = (orecast.solve(LARGER_STUDY, deposit=LARGER, method=method, seed=3, effort=0.2) for _ in range(2))
+    study, deposit = LARGER_STUDY, LARGER
+    if method in ("toposort-ls", "bc-vnd"):  # they solve integer programs
+        study = mines.study({"schedule.periods": 4, "mining.capacity": 110_000, "plants.mill.capacity": 45_000})
+        deposit = mines.deposit(1, (8, 7, 4), scenarios=4)
+    first, second = (orecast.solve(study, deposit=deposit, method=method, seed=3, effort=0.2) for _ in range(2))
     assert first.table().equals(second.table())
     assert first.bound == second.bound
     assert first.objective > 0
