@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -10,6 +11,12 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
+
+# The reference files, and the options of `orecast simulate` that go before them.
+_SIMULATED = {
+    "babbitt": ("drill-holes/*BABBITT.csv", "--element cu,ni --length-unit ft --holes"),
+    "marvin": ("block-models/marvin_indices.csv", "--block-size 30,30,30 --element cu,au --error 30"),
+}
 
 
 class Measured(NamedTuple):
@@ -48,6 +55,18 @@ class Bench:
             make = [self.reference / "tools/make_deposit.py", Path(deposit).stem, folder]
             self.python(*make, "--seed", deposit_seed, "--scale", scale)
         return folder / f"{name}.toml"
+
+    def simulated(self, name: str) -> Path | None:
+        """A reference study whose scenarios are made from public data. None for any other."""
+        if name not in _SIMULATED:
+            return None
+        pattern, options = _SIMULATED[name]
+        study, files = self.work / f"simulated/{name}.toml", sorted(self.reference.glob(pattern))
+        if not study.exists():
+            study.parent.mkdir(parents=True, exist_ok=True)
+            self.orecast("simulate", *options.split(), *files, "--out", study.with_suffix(".csv"))
+            shutil.copy(self.reference / f"studies/{name}.toml", study)
+        return study
 
     def python(self, *arguments: object, **variables: str) -> Measured:
         self.work.mkdir(parents=True, exist_ok=True)

@@ -23,6 +23,8 @@ MINELIB: dict[str, tuple[int, int, int | None]] = {
 }
 COPPER_LP = 874_691_500  # at deposit seed 1
 STUDIES = [("copper", 5), ("copper", 60), ("gold", 60), ("gold_fine", 60), ("copper_stockpile", 60), ("iron", 60)]
+DEEP_STUDIES = {"copper": 60, "copper_deep": 30, "marvin": 30, "babbitt": 60}  # seconds
+QUICK_EFFORT = 0.2
 
 
 def minelib(bench: Bench) -> None:
@@ -55,6 +57,27 @@ def studies(bench: Bench) -> None:
                 f"{max(gaps):.2%}",
                 f"{longest:.1f} s",
                 f"{memory:.2f} GB",
+            )
+
+
+def deep(bench: Bench) -> None:
+    """Where the relaxation is weak. Each seed is the solver's, on one deposit."""
+    header("Study", "Time limit", "Value", "Proved gap", "Worst seed", "Peak memory", "Quick ÷ that value", "Its time")
+    for name, usual in DEEP_STUDIES.items():
+        if bench.wants(name):
+            source, limit = bench.simulated(name) or bench.source(name), bench.limit or usual
+            runs = [bench.solve(source, "--time-limit", limit, "--seed", seed) for seed in range(bench.seeds)]
+            value, gap, memory = (median(run[key] for run in runs) for key in ("objective", "gap", "gigabytes"))
+            quick = bench.solve(source, "--effort", QUICK_EFFORT)
+            row(
+                name,
+                f"{limit:g} s",
+                f"{value:,.0f}",
+                f"{gap:.2%}",
+                f"{max(run['gap'] for run in runs):.2%}",
+                f"{memory:.2f} GB",
+                f"{quick['objective'] / value:.1%}",
+                f"{quick['seconds']:.1f} s",
             )
 
 
@@ -102,4 +125,4 @@ def _marvin_study(bench: Bench) -> Path:
     return bench.work / "marvin.toml"
 
 
-SUITES = {"phases": phases, "phases-gap": phases_to_a_gap, "minelib": minelib, "studies": studies}
+SUITES = {"phases": phases, "phases-gap": phases_to_a_gap, "minelib": minelib, "studies": studies, "deep": deep}
