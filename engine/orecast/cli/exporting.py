@@ -38,7 +38,7 @@ def export(
         raise InputError("Reading options say how to read a file that --source names. Give one, or leave them out.")
     check_folder(out.parent)
     with progress_bar() as report:
-        from orecast.sharing.run_folder import run_in
+        from orecast.sharing.run_folder import model_files, run_in
         from orecast.sharing.take_home.formats import ROW_FORMATS, check_suffix, exported
         from orecast.store.workspace import Workspace
 
@@ -51,7 +51,7 @@ def export(
         else:
             result, rows = Workspace().run(run), None
         assert result.deposit is not None and result.study is not None
-        _check_not_an_input(out, [*files, *_as_list(result.study.deposit.file), Path(run, "schedule.csv")])
+        _check_not_an_input(out, [*files, *model_files(result.study.deposit), Path(run, "schedule.csv")])
         if blocks or suffix not in ROW_FORMATS:
             rows = None
         elif rows is None:
@@ -60,10 +60,6 @@ def export(
     save_beside(out, {out.name: content})
     warn(result.deposit.source.caveats())
     print(f"Written to {out}")
-
-
-def _as_list(files: str | list[str] | None) -> list[Path]:
-    return [Path(file) for file in ([files] if isinstance(files, str) else files or [])]
 
 
 def _check_not_an_input(out: Path, inputs: list[Path]) -> None:

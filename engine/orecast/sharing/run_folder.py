@@ -12,6 +12,7 @@ from orecast.errors import InputError
 from orecast.files import read_text
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.read_options import ReadOptions
+from orecast.inputs.study import DepositSource
 from orecast.inputs.study_file import validated
 from orecast.model.schedule import Schedule
 from orecast.outcome.result import RECORD_FILE, SCHEDULE_FILE, Result
@@ -36,6 +37,11 @@ def figures_in(folder: Path) -> Result:
         raise InputError(f"The {RECORD_FILE} in {folder} is damaged. Solve the study again.") from None
 
 
+def model_files(source: DepositSource) -> list[Path]:
+    """Empty for a deposit in the workspace."""
+    return [Path(file) for file in ([source.file] if isinstance(source.file, str) else source.file or [])]
+
+
 def run_in(folder: Path, moved_to: list[Path], tick: Tick) -> tuple[Result, OwnRows | None]:
     """With its blocks, and with its own rows if its study names a file. That may have been `moved_to` another path."""
     result, rows = figures_in(folder), None
@@ -44,7 +50,7 @@ def run_in(folder: Path, moved_to: list[Path], tick: Tick) -> tuple[Result, OwnR
     if source.file is None:
         deposit = Workspace().deposit(source.name or "", wanted)
     else:
-        files = moved_to or [Path(file) for file in ([source.file] if isinstance(source.file, str) else source.file)]
+        files = moved_to or model_files(source)
         for file in files:
             if not moved_to and not file.exists():
                 raise InputError(f"This run's block model was {file}, which is gone. Name it with --source FILE.")
