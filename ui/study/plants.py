@@ -76,7 +76,7 @@ def _sell_by(state: WhatIf, element: str, per: str) -> None:
 
 
 def _grade_in(state: WhatIf, element: str, unit: str) -> None:
-    state.take(change_study(state.study, {"deposit.units": state.study.deposit.units | {element: unit}}))
+    state.take(study_edits.with_units(state.study, {element: unit}))
 
 
 def plants(state: WhatIf) -> None:

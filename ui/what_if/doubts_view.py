@@ -4,8 +4,8 @@ from functools import partial
 
 import streamlit as st
 
-from orecast import change_study
 from orecast.reading.doubts import Doubt, Fix
+from orecast.whatif.study_edits import with_units
 from orecast.whatif.successors import add_corrected
 from ui.common.markdown import plain
 from ui.common.progress import background
@@ -51,7 +51,7 @@ def _answers(state: WhatIf, doubt: Doubt) -> None:
 
 
 def _change_unit(state: WhatIf, fix: Fix) -> None:
-    state.take(change_study(state.study, {"deposit.units": state.study.deposit.units | fix.options["units"]}))
+    state.take(with_units(state.study, fix.options["units"]))
 
 
 def _ask_for(state: WhatIf, fix: Fix) -> None:

@@ -59,6 +59,11 @@ def with_sold(draft: Draft, elements: Sequence[str], deposit: Deposit) -> Draft:
     return draft.guessing(study_from(tables)).confirming(SOLD)
 
 
+def with_units(study: Study, units: dict[str, str]) -> Study:
+    """Of these elements' grades. The others keep theirs."""
+    return change_study(study, {"deposit.units": study.deposit.units | units})
+
+
 def sold_by(draft: Draft, element: str, per: str) -> Draft:
     """The prices are converted, so that the metal is worth what it was."""
     tables = tables_of(draft.study)
