@@ -31,7 +31,7 @@ def test_a_placeholder_ends_when_it_is_replaced_or_confirmed_and_no_other_does()
     draft = guessed()
     every = set(draft.placeholders)
     assert {"metals", "metals.cu.price", "mining.cost", RECOVERY, "slopes.angle"} <= every
-    assert every - set(draft._replace(study=mines.study({"mining.cost": 3})).placeholders) == {"mining.cost"}
+    assert every - set(Draft(mines.study({"mining.cost": 3}), draft.guesses).placeholders) == {"mining.cost"}
     assert every - set(draft.confirming(RECOVERY).placeholders) == {RECOVERY}
     own = Draft(mines.study(), {})
     assert "finance.tax_rate" in (added := own.guessing(with_finance(own.study, True)).placeholders)
@@ -57,7 +57,7 @@ def test_a_value_by_rock_type_starts_the_same_and_each_cell_is_a_placeholder_if_
     cells = {f"{key}.values.{rock}" for rock in ("Fresh", "Oxide", "Transition")}
     assert cells <= set(split.placeholders) and key not in split.placeholders
     assert not edits.differing_by(Draft(mines.study(), {}), key, "Rock", DEPOSIT).placeholders
-    typed = split._replace(study=edits.with_kind(split.study, key, "oxide", 0.5))
+    typed = replace(split, study=edits.with_kind(split.study, key, "oxide", 0.5))
     assert cells - set(typed.placeholders) == {f"{key}.values.Oxide"}
     assert edits.block_value(typed.study, key).values["Oxide"] == 0.5
     assert key in edits.differing_by(typed, key, None, DEPOSIT).placeholders
@@ -65,7 +65,7 @@ def test_a_value_by_rock_type_starts_the_same_and_each_cell_is_a_placeholder_if_
 
 @pytest.mark.parametrize("per", ["t", "kg", "g", "oz"])
 def test_another_unit_of_sale_leaves_the_metal_worth_the_same(per):
-    draft = guessed()._replace(study=mines.study({"metals.cu.selling_cost": 0.3, "metals.cu.deck": [2, 3, 4]}))
+    draft = replace(guessed(), study=mines.study({"metals.cu.selling_cost": 0.3, "metals.cu.deck": [2, 3, 4]}))
     changed = edits.sold_by(draft, "cu", per)
     np.testing.assert_allclose(margins(changed.study), margins(draft.study), atol=1e-3)
     assert changed.study.metals["cu"].deck[2] == pytest.approx(2 * changed.study.metals["cu"].price, rel=1e-5)

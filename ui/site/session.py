@@ -86,8 +86,7 @@ class WhatIf:
     @classmethod
     def of(cls, name: str, version: str | None) -> "WhatIf":
         kept = _studies_of(name)
-        known = version in (FIRST, *(saved.id for saved in kept.versions))
-        start = starting_point(workspace(), name, version if version and known else kept.opening, kept)
+        start = starting_point(workspace(), name, kept.known_or_opening(version), kept)
         state = cls(name, start, Draft(start.study, start.saved.placeholders), kept)
         state._arrive(name, start, kept)
         return state
@@ -143,8 +142,7 @@ class WhatIf:
         self.leave()
         kept = _studies_of(name)
         if version is None:
-            last = _visit(name, deposit_of(workspace(), name)).version
-            version = last if last in (FIRST, *(saved.id for saved in kept.versions)) else None
+            version = kept.known_or_opening(_visit(name, deposit_of(workspace(), name)).version)
         self._arrive(name, starting_point(workspace(), name, version or kept.opening, kept), kept)
 
     def leave(self) -> None:
@@ -159,7 +157,7 @@ class WhatIf:
         visit = _visit(name, start.deposit)
         draft = visit.drafts.get(start.saved.id, Draft(start.study, start.saved.placeholders))
         self.name, self.start, self.kept = name, start, kept
-        self.draft = draft._replace(study=self._on_this_deposit(draft.study))  # it may have been renamed
+        self.draft = replace(draft, study=self._on_this_deposit(draft.study))  # it may have been renamed
         self.first_needs_no_id = _has_old_addresses(name)
         self.baseline = visit.baseline or (stored_run(kept.baseline, with_blocks=False) if kept.baseline else None)
         self._recognise_baseline()
@@ -187,7 +185,7 @@ class WhatIf:
 
     def take(self, study: Study) -> None:
         """Make `study` the inputs, if it fits the deposit."""
-        self.edit(self.draft._replace(study=study))
+        self.edit(replace(self.draft, study=study))
 
     def edit(self, draft: Draft) -> None:
         draft.study.deposit.check_pin(self.start.deposit.name, self.start.deposit.content_hash)
@@ -339,6 +337,10 @@ def _effort(written: str) -> float:
 _OPTIONS: dict[str, Callable[[str], Any]] = {"method": method_name, "effort": _effort, "seed": int}
 
 
+def _has_inputs(parameters: dict[str, str]) -> bool:
+    return bool(has_settings(parameters) or parameters.keys() & _OPTIONS.keys())
+
+
 def _has_old_addresses(name: str) -> bool:
     return name in demos() or not workspace().vintage(name).has_named_studies
 
@@ -347,8 +349,7 @@ def _version_meant(name: str, parameters: dict[str, str]) -> str | None:
     """An address's inputs are changes from the starting study unless it names another, whatever is saved since."""
     if "study" in parameters:
         return parameters["study"]
-    has_inputs = has_settings(parameters) or parameters.keys() & _OPTIONS.keys()
-    return FIRST if has_inputs or ("deposit" in parameters and _has_old_addresses(name)) else None
+    return FIRST if _has_inputs(parameters) or ("deposit" in parameters and _has_old_addresses(name)) else None
 
 
 def dismiss(deposit: str, doubt: Doubt, dismissed: bool = True) -> None:
@@ -382,8 +383,7 @@ def what_if() -> WhatIf:
             parameters = st.query_params.to_dict()
             if "deposit" in parameters and parameters["deposit"] not in deposit_choices():
                 imported_deposits.clear()  # another program may have imported it a moment ago
-            has_inputs = has_settings(parameters) or parameters.keys() & _OPTIONS.keys()
-            name = parameters.get("deposit", FIRST_DEFAULT_DEMO if has_inputs else DEFAULT_DEMO)
+            name = parameters.get("deposit", FIRST_DEFAULT_DEMO if _has_inputs(parameters) else DEFAULT_DEMO)
             name = name if name in deposit_choices() else DEFAULT_DEMO
             state = WhatIf.of(name, _version_meant(name, parameters))
             state.follow_link(parameters)

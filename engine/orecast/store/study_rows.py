@@ -42,6 +42,10 @@ class Studies(NamedTuple):
         saved = self.current.get(self.opens_with or "")
         return FIRST if saved is None else saved.id
 
+    def known_or_opening(self, version: str | None) -> str:
+        """This id, if there is still such a version."""
+        return version if version and version in (FIRST, *(saved.id for saved in self.versions)) else self.opening
+
 
 def new_id() -> str:
     return secrets.token_hex(6)

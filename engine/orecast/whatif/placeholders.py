@@ -1,7 +1,9 @@
 """Round guesses, which stand in a study until they are replaced or confirmed."""
 
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -33,13 +35,14 @@ def _is_a_guess(key: str, value: Any) -> bool:
     return is_number and not any(fnmatchcase(key, pattern) for pattern in _NOT_GUESSES)
 
 
-class Draft(NamedTuple):
+@dataclass(frozen=True)
+class Draft:
     """A study that is being edited. A placeholder counts only while its key still has the value that was guessed."""
 
     study: Study
     guesses: dict[str, Any]  # by dotted key
 
-    @property
+    @cached_property
     def placeholders(self) -> dict[str, Any]:
         values = _values(self.study) if self.guesses else {}
         return {key: guess for key, guess in self.guesses.items() if values.get(key) == guess}
