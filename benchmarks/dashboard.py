@@ -1,21 +1,26 @@
 """How soon the dashboard answers, timed inside a browser that shares the machine with it."""
 
-import re
 import shutil
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from statistics import median
 
 import psutil
 from playwright.sync_api import Browser, Page, sync_playwright
+from websockets.sync.client import connect
 
 from benchmarks.bench import Bench, header, row
+from benchmarks.remote_visitor import RemoteVisitor
+from orecast import text
+from orecast.outcome.value.worth import mean_npv
 from orecast.store.workspace import Workspace
 from tests.server import serving
 
 VISITORS = 10
+FREE_PLAN = "deposit=demo-copper"
 SHARES = (0.47, 0.54, 0.35, 0.29, 0.44, 0.6, 0.51, 0.38, 0.32)  # of the slider's range
 REST_SECONDS = 3  # before a drag; paused batches are at full speed again by then
 IDLE_PERCENT = 10  # of one core
@@ -102,6 +107,10 @@ def slider(bench: Bench, query: str = "") -> None:
         row(name, f"{median(seconds):.2f} s", f"{max(seconds):.2f} s")
 
 
+def free_slider(bench: Bench) -> None:
+    slider(bench, FREE_PLAN)
+
+
 def adaptive_slider(bench: Bench) -> None:
     slider(
         bench,
@@ -122,34 +131,60 @@ def first_visit(bench: Bench) -> None:
 def visitors(bench: Bench) -> None:
     """Ten visitors each set another mill capacity at the same moment, twice. Their browser shares the two cores."""
     with browsing(bench) as (browser, address):
-        pages = [open_solved(browser, address) for _ in range(VISITORS)]
-        rescored, solved, memory = [], [], [_server_memory(address)]
+        pages = [open_solved(browser, f"{address}/?{FREE_PLAN}") for _ in range(VISITORS)]
+        times: list[tuple[float, float]] = []
+        memory = [_server_memory(address)]
         for turn in range(2):
             for number, page in enumerate(pages):
-                grab(page, 0.1 + 0.085 * number + 0.04 * turn)
+                grab(page, _share_of(number, turn))
             for page in pages:
                 page.mouse.up()
-            values, capacities = [], []
+            times += [answered(page) for page in pages]
             for page in pages:
-                first, last = answered(page)
-                rescored.append(first)
-                solved.append(last)
-                capacities.append(round(1e6 * float(page.get_by_role("slider", name="Mill capacity").input_value())))
-                values.append(float(re.sub(r"[^\d.]", "", page.get_by_test_id("stMetricValue").first.inner_text())))
                 assert not page.get_by_test_id("stAlertContentError").count(), "a visitor saw an error"
-            stored = Workspace(bench.work / "site")
-            answers = {
-                result.study.plants["mill"].capacity: result
-                for run in stored.runs()
-                if (result := stored.run(run.id, False)).study
-            }
-            expected = [answers[capacity].summary()["market"]["mean_npv"] / 1e6 for capacity in capacities]
-            assert all(abs(a - b) <= 0.5 for a, b in zip(values, expected, strict=True)), (
-                "a visitor saw another's result"
-            )
+                capacity = float(page.get_by_role("slider", name="Mill capacity").input_value())
+                _check_answer(bench, capacity, page.get_by_test_id("stMetricValue").first.inner_text())
             memory.append(_server_memory(address))
-    header("Ten visitors at once", "Median of 20", "Slowest")
-    for name, seconds in (("Re-scored figures on screen", rescored), ("Re-optimised figures on screen", solved)):
+    _waits("Ten visitors at once, in a browser on the same cores", times, memory)
+
+
+def remote_visitors(bench: Bench) -> None:
+    """The same, as the server sees it when each visitor brings a machine."""
+    shutil.rmtree(bench.work / "site", ignore_errors=True)
+    with serving(bench.work / "site") as address, ExitStack() as stack, ThreadPoolExecutor(VISITORS) as pool:
+        stream = f"{address.replace('http', 'ws', 1)}/_stcore/stream"
+        crowd = [
+            RemoteVisitor(stack.enter_context(connect(stream, max_size=None, max_queue=None, proxy=None)), FREE_PLAN)
+            for _ in range(VISITORS)
+        ]
+        times: list[tuple[float, float]] = []
+        memory = [_server_memory(address)]
+        for turn in range(2):
+            shares = [_share_of(number, turn) for number in range(VISITORS)]
+            times += pool.map(lambda visitor, share: visitor.drag("Mill capacity", share), crowd, shares)
+            for visitor in crowd:
+                _check_answer(bench, visitor.value, visitor.headline)
+            memory.append(_server_memory(address))
+    _waits("Ten visitors at once, on machines of their own", times, memory)
+
+
+def _share_of(visitor: int, turn: int) -> float:
+    return 0.1 + 0.085 * visitor + 0.04 * turn
+
+
+def _check_answer(bench: Bench, capacity: float, shown: str) -> None:
+    """The `capacity` is in millions."""
+    stored = Workspace(bench.work / "site")
+    results = (stored.run(run.id, with_blocks=False) for run in stored.runs())
+    own = next(own for own in results if own.study and own.study.plants["mill"].capacity == round(1e6 * capacity))
+    assert own.outcome is not None
+    expected = text.money(mean_npv(own.outcome))
+    assert shown.replace("\\", "") == expected, f"a visitor saw {shown}, and not {expected}"
+
+
+def _waits(title: str, times: Sequence[tuple[float, float]], memory: Sequence[float]) -> None:
+    header(title, f"Median of {len(times)}", "Slowest")
+    for name, seconds in zip(("Re-scored figures", "Re-optimised figures"), zip(*times, strict=True), strict=True):
         row(name, f"{median(seconds):.1f} s", f"{max(seconds):.1f} s")
     print("\nServer memory before, and after each round: " + ", ".join(f"{gigabytes:.2f} GB" for gigabytes in memory))
 
@@ -205,8 +240,10 @@ def _server_memory(address: str) -> float:
 
 SUITES = {
     "slider": slider,
+    "free-slider": free_slider,
     "adaptive-slider": adaptive_slider,
     "first-visit": first_visit,
     "visitors": visitors,
+    "remote-visitors": remote_visitors,
     "greedy": greedy,
 }
