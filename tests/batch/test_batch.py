@@ -75,7 +75,8 @@ def test_an_interrupted_batch_resumes_without_redoing_cases(tmp_path, monkeypatc
 def test_sweep_makes_a_grid_and_keeps_the_cases_that_do_not_fail(command, tmp_path):
     source = mines.write(tmp_path, mines.study(mines.PLANNED), mines.deposit())
     varied = ["--vary", "plants.mill.min_feed=0,1e9", "--vary", "mining.capacity=20000,[30000,30000,40000]"]
-    status, _, error = command("sweep", source, *varied, "--out", tmp_path / "out", "--effort", 0.1, "--gap", 0.05)
+    options = ("--effort", 0.1, "--gap", 0.05, "--threads", 1)
+    status, _, error = command("sweep", source, *varied, "--out", tmp_path / "out", *options)
     table = pd.read_csv(tmp_path / "out/sweep.csv")
     assert status == 0 and "Proved infeasible" in error
     assert (table.status == "failed").tolist() == [False, False, True, True] and table.objective[1] > table.objective[0]

@@ -7,7 +7,7 @@ import typer
 
 from orecast import text
 from orecast.cli.saving import save
-from orecast.cli.solving import Effort, Gap, Method, Out, Seed, Settings, TimeLimit, warn_if_renamed
+from orecast.cli.solving import Effort, Gap, Method, Out, Seed, Settings, Threads, TimeLimit, warn_if_renamed
 from orecast.cli.terminal import cancel_on_interrupt, print_table, progress_bar, warn
 from orecast.errors import Cancelled
 from orecast.files import all_or_none, check_folder
@@ -28,6 +28,7 @@ def sweep(
     seed: Seed = 0,
     effort: Effort = 1.0,
     settings: Settings = None,
+    threads: Threads = None,
 ) -> None:
     """Solve a study for each of several values. Run it again to resume."""
     check_folder(out)
@@ -47,7 +48,8 @@ def sweep(
             if cancel.is_set():
                 raise Cancelled("The sweep was stopped. Its finished cases are kept: run the same command to resume.")
 
-        options, cases = Options(method_name(method), time_limit, gap, seed, effort), grid(parse_varied(vary))
+        options = Options(method_name(method), time_limit, gap, seed, effort, threads=threads)
+        cases = grid(parse_varied(vary))
         study = load_study(source, parse_settings(settings))
         deposit = load_deposit(study)
         warn_if_renamed(study, deposit.name)
