@@ -11,6 +11,7 @@ from orecast.kernel_dispatcher import Kernel
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+Bits = NDArray[np.uint8]  # flags, packed eight to a byte
 
 # Casts for kernels. An unsigned index spares numba its test for negative ones.
 int64 = cast(Callable[[Any], int], np.int64)

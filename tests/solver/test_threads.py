@@ -6,7 +6,7 @@ import pytest
 import orecast
 from orecast.model.schedule import Schedule
 from orecast.solver.default.polishing import Polisher
-from orecast.solver.local_search.annealing import Annealer, Scope
+from orecast.solver.local_search.annealing import Annealer
 from orecast.solver.local_search.rounding import round_schedule
 from orecast.solver.search import Options, Search
 from orecast.solver.threads import side_by_side, using
@@ -60,7 +60,7 @@ def test_polishing_changes_only_its_window_and_joins_what_two_threads_found(vari
     search.offer(Schedule.from_plan(round_schedule(problem, relaxation.fractional), problem.periods))
     polisher, start = Polisher(search, Annealer(problem), 1.0), search.objective
     for _ in range(2):
-        for patch in [polisher.task(Scope.whole(problem), relaxation.duals)() for _ in range(2)]:
+        for patch in [polisher.task(relaxation.duals)() for _ in range(2)]:
             if patch is not None:
                 moved = patch.after.period != patch.before.period
                 periods = np.append(patch.after.period[moved], patch.before.period[moved])

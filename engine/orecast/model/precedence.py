@@ -54,6 +54,14 @@ class Precedence(NamedTuple):
         found[self.reversed().order(np.flatnonzero(blocks))] = True
         return found
 
+    def deepened(self, pit: Flags, benches: int) -> Flags:
+        """The pit, with the blocks that lie up to this many arcs under it, and all that they need."""
+        near, tails = pit.copy(), self.tails()
+        for _ in range(benches):
+            near[tails[near[self.needs]]] = True
+        near[self.order(np.flatnonzero(near))] = True
+        return near
+
     def first_needed_by(self, bases: Ints) -> Ints:
         """For each block, the place in `bases` of the first that is or needs it; their number if none does."""
         order, place = self.order(bases), np.full(self.blocks, self.blocks)

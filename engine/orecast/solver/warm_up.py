@@ -18,7 +18,7 @@ from orecast.model.schedule import Schedule
 from orecast.model.slopes import slope_precedence
 from orecast.solver.adaptive.detours import Pooling, detours_of, route_loads
 from orecast.solver.adaptive.routes import choice_of, routes_at
-from orecast.solver.bound.period_branching import layered_bounds
+from orecast.solver.bound.period_branching import Branching
 from orecast.solver.bound.period_terms import PeriodTerms
 from orecast.solver.closure.cones import Cones, by_ratio, sampled_cone_sums
 from orecast.solver.local_search.carving import carve
@@ -58,7 +58,7 @@ def _branch(problem: Problem) -> None:
     """So small a problem is searched exactly instead, and has no slices."""
     nothing = Schedule.empty()
     terms = PeriodTerms(problem, [0], np.zeros(len(problem.limit)), nothing, lambda: False)
-    list(layered_bounds(terms, nothing, 0.0, lambda: False))
+    list(Branching(terms, lambda: nothing).bounds(0.0, lambda: False))
     sampled_cone_sums(problem.precedence, np.ones(problem.blocks))
 
 

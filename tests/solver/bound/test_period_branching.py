@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import orecast
+from orecast.api import load_deposit
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import obeys_rules, score
 from orecast.solver.adaptive.routes import feed_rows
@@ -15,10 +16,11 @@ from orecast.solver.bound.master_cells import mined_by
 from orecast.solver.bound.period_terms import PeriodTerms, sliced_periods
 from orecast.solver.bound.pricing import offers_at
 from orecast.solver.bound.relaxation import Relaxation
-from orecast.solver.closure.cones import cone_sums, sampled_cone_sums
+from orecast.solver.closure.cones import cone_sums, most_in_cones, sampled_cone_sums
 from orecast.solver.closure.pseudoflow import best_pit
 from orecast.solver.local_search.diving import dive
 from orecast.solver.local_search.rounding import cone_ranks, round_schedule
+from orecast.solver.threads import side_by_side
 from tests import mines
 from tests.reference import block_model
 
@@ -48,7 +50,8 @@ def terms_of(relaxation, periods, duals, schedule=None):
 
 
 def bounds_of(relaxation, periods, duals, work=0.025):
-    return list(layers.layered_bounds(*terms_of(relaxation, periods, duals), work, never))
+    terms, schedule = terms_of(relaxation, periods, duals)
+    return list(layers.Branching(terms, lambda: schedule).bounds(work, never))
 
 
 @pytest.mark.parametrize("variant", mines.VARIANTS)
@@ -104,6 +107,25 @@ def test_with_one_period_the_layered_bound_is_the_optimum(limit, seed, monkeypat
     assert bound == pytest.approx(block_model(study, deposit)[0].best(), rel=1e-4) and bound < relaxation.bound
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_threads_that_share_one_search_never_bound_below_its_optimum_and_reach_it(seed):
+    study = mines.study({"schedule.periods": 1, "mining.capacity": 30_000, "plants.mill.capacity": None})
+    deposit = mines.deposit(seed, (6, 3, 3))
+    optimum, relaxation = block_model(study, deposit)[0].best(), relaxed(study, deposit)
+    every = np.ones(relaxation.problem.blocks, np.bool_)
+    search, _ = terms_of(relaxation, [0], relaxation.duals)[0].search(0, every, ~every, never)
+
+    def lowest():
+        bounds = [np.inf]
+        while not search.is_finished:
+            search.step(0.0, never)
+            bounds.append(search.bound)
+        return min(bounds)
+
+    assert min(side_by_side([lowest] * 3)) == pytest.approx(optimum, rel=1e-4)
+    assert search.bound >= optimum * (1 - 1e-9) and search.gap < 1e-4
+
+
 def under_cover():
     """A flat ore body below three barren benches."""
     deposit = mines.deposit(1, (22, 22, 6), air=0)
@@ -143,6 +165,23 @@ def test_every_dive_obeys_the_slopes_and_rounds_to_a_feasible_schedule():
         schedule = Schedule.from_plan(round_schedule(problem, fractional), problem.periods)
         assert obeys_rules(problem, schedule) and not len(score(problem, schedule).broken)
     assert (done[0] > 1e-6).sum() < (mined_by(problem, relaxation.fractional)[0] > 1e-6).sum() / 2
+
+
+@pytest.mark.parametrize(("count", "spread"), [(0, 1), (40, 0), (700, 0), (700, 1)])
+def test_what_cones_share_with_some_blocks_is_never_understated_and_is_exact_for_equal_blocks(count, spread):
+    graph, random = mines.problem(mines.study(), under_cover()).precedence, np.random.default_rng(count)
+    members, amount = random.choice(graph.blocks, count, replace=False), np.zeros(graph.blocks)
+    amount[members] = (1 + spread * random.random(count)) * (random.random(count) < 0.9)
+    most = most_in_cones(graph, graph.order(np.arange(graph.blocks)), members, amount[members])
+    exact = cone_sums(graph, amount[:, None])[:, 0]
+    assert (most >= exact - 1e-9).all() and (most <= exact * (1 + spread / 2) + 1e-9).all()
+
+
+def test_a_plan_for_a_larger_mill_is_not_taken_for_a_sign_that_the_mine_is_one_slice():
+    study = orecast.load_study("demo-copper", {"schedule.scenarios": 3})
+    deposit, smaller = load_deposit(study), {"plants.mill.capacity": study.plants["mill"].capacity / 2}
+    start = orecast.solve(study, deposit=deposit, effort=0.05)
+    assert orecast.solve(orecast.change_study(study, smaller), deposit=deposit, effort=0.2, start=start).gap < 0.015
 
 
 def test_sampled_cone_sums_are_near_the_true_ones():

@@ -20,6 +20,7 @@ from orecast.model.schedule import Schedule
 from orecast.model.score import score
 from orecast.solver.adaptive.routes import feed_rows, gains_in_first_period
 from orecast.solver.bound.master_cells import mined_by
+from orecast.solver.bound.pit_reach import Reach
 from orecast.solver.bound.pit_search import PitSearch
 from orecast.solver.bound.pit_values import Lots, PitValues
 from orecast.solver.bound.pricing import offers_at
@@ -32,7 +33,6 @@ SLICED = 0.3  # a period is taken out if the relaxation splits this share of a p
 THICK = 10  # and so is every period before one in which it splits this many times as much
 FEW_BLOCKS = 5_000  # the relaxation of no more is quickly solved, whatever its slices
 MOST_FOR_CONES = 70_000  # blocks; cone sums grow with their square
-HARD_PRICE = 100  # times what all the blocks earn for the capacity that they take
 # A running total lets a later pit use what an earlier period left idle, as while the cover is stripped. So once the
 # schedule has lost this share of a period's priced capacity, most of each later price stays on its own period.
 MUCH_LOST, THEN_RUNNING = 0.15, 0.1
@@ -85,33 +85,37 @@ class PeriodTerms:
         self._load = np.ascontiguousarray(problem.block_loads()[:, rows])
         self._room = problem.by_period(problem.limit + problem.tolerance).cumsum(axis=0)
         self._rows = rows
+        self._values: dict[int, tuple[PitValues, Floats]] = {}
 
         price, penalty = (problem.by_period(own)[:, rows] for own in (duals, problem.penalty))
         running = price * shares[:, None]
         self._prices = _steps(np.minimum.accumulate(running)[periods])
         later = np.append(problem.discount, 0)[periods[-1] + 1] / problem.discount[periods[-1]]
         self._most = self._prices + _spare(np.minimum.accumulate(np.maximum(penalty - price, 0))[periods], later)
-        self._reachable = self._within_reach(stop)
+        self._reach, self._hard = self._reach_of_all(stop)
+        self._order = problem.precedence.order(np.arange(problem.blocks))
 
-    def _within_reach(self, stop: Stop) -> list[Flags]:
-        """For each term, the blocks whose cones fit within the hard capacities."""
-        problem, loads = self.problem, least_loads(self.problem)
-        if not loads or problem.blocks > MOST_FOR_CONES:
-            return [np.ones(problem.blocks, np.bool_)] * len(self.periods)
-        cones = cone_sums(problem.precedence, np.column_stack(list(loads.values())), stop)
-        too_large = [(cones > self._room[period, list(loads)]).any(axis=1) for period in self.periods]
-        return [~problem.precedence.with_all_under(np.asarray(blocks)) for blocks in too_large]
+    def _reach_of_all(self, stop: Stop) -> tuple[Reach, list[int]]:
+        """With the resources that are its rows. Its room is that of the whole life."""
+        problem = self.problem
+        loads = least_loads(problem) if problem.blocks <= MOST_FOR_CONES else {}
+        load = np.column_stack([np.empty((problem.blocks, 0)), *loads.values()])
+        cones = cone_sums(problem.precedence, load, stop) if loads else load
+        return Reach(load, cones, self._room[-1, list(loads)]), list(loads)
 
     def values(self, term: int) -> tuple[PitValues, Floats]:
         """With the prices at which they are the Lagrangian's own weights."""
+        if term not in self._values:
+            self._values[term] = self._find_values(term)
+        return self._values[term]
+
+    def _find_values(self, term: int) -> tuple[PitValues, Floats]:
         period, prices = self.periods[term], self._prices[term]
         value, room = self._weights[period] + self._load @ prices, self._room[period, self._rows]
         values = PitValues(value, self._load, room, self._most[term], Lots.none())
         if period == 0 and self.problem.choice is not None:
             values, prices = self._with_plants(values, prices)
-        earned, load = np.maximum(values.weights(0 * prices), 0).sum(), values.load.sum(axis=0)
-        hard_price = np.maximum(HARD_PRICE * earned / np.maximum(load, values.room).clip(1e-9), prices)
-        return replace(values, most_price=np.where(np.isinf(values.most_price), hard_price, values.most_price)), prices
+        return values.softened(prices), prices
 
     def _with_plants(self, values: PitValues, prices: Floats) -> tuple[PitValues, Floats]:
         """The first period's plants can take only what is mined in it, so their prices bear on no other term."""
@@ -139,13 +143,16 @@ class PeriodTerms:
         Those are the best pit at the share `least` of the prices. No price is below 0, so at 0 no pit is lost.
         """
         (values, prices), graph = self.values(term), self.problem.precedence
-        free = among & ~taken & self._reachable[term]
-        largest = ClosureSolver(graph).solve(values.weights(least * prices)[None], free[None], stop)
+        reach = self._reach._replace(room=self._room[self.periods[term], self._hard])
+        reach = reach.beyond(graph, np.flatnonzero(taken), self._order[(among | taken)[self._order]])
+        free = among & ~taken
+        free[np.flatnonzero(free)] = ~graph.among(free).with_all_under(reach.too_large[free])
+        largest = ClosureSolver(graph.among(free)).solve(values.among(free).weights(least * prices)[None], stop=stop)
         if largest is None:
             return None
-        free = largest.chosen[0]
+        free[np.flatnonzero(free)] = largest.chosen[0]
         values = replace(values, room=values.room - values.of_pit(np.flatnonzero(taken), prices)[1])
-        return PitSearch(graph.among(free), values.among(free), prices), free
+        return PitSearch(graph.among(free), values.among(free), reach.among(free), prices), free
 
     def the_rest(self, stop: Stop) -> float | None:
         """A bound on all but the terms that are taken out. The other periods' pits still nest."""

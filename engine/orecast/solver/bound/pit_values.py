@@ -8,6 +8,8 @@ import numpy as np
 from orecast.arrays import Flags, Floats, Ints, kernel
 from orecast.solver.precision import FLOAT_ERROR
 
+HARD_PRICE = 100  # times what all the blocks earn for the capacity that they take
+
 
 class Lots(NamedTuple):
     """Ore that a plant takes only if that pays at the plant's price: the first period's, under adaptive routing."""
@@ -32,10 +34,10 @@ class PitValues:
     value: Floats  # (blocks,)
     load: Floats  # (blocks, rows), never negative
     room: Floats  # (rows,)
-    most_price: Floats  # (rows,) a penalty; for a hard row, more than any excess could be worth
+    most_price: Floats  # (rows,) a penalty; inf for a hard row
     lots: Lots
 
-    def among(self, kept: Flags) -> "PitValues":
+    def among(self, kept: Flags | Ints) -> "PitValues":
         lots = self.lots
         if len(lots.tonnes):
             lots = lots._replace(tonnes=lots.tonnes[kept], gain=lots.gain[kept])
@@ -44,6 +46,17 @@ class PitValues:
     def weights(self, prices: Floats) -> Floats:
         weights = self.value - self.load @ prices
         return weights + self.lots.worth(prices) if len(self.lots.tonnes) else weights
+
+    def softened(self, prices: Floats) -> "PitValues":
+        """With a finite price on each hard row, and no less than its `prices`."""
+        earned, load = np.maximum(self.weights(0 * prices), 0).sum(), self.load.sum(axis=0)
+        hard_price = np.maximum(HARD_PRICE * earned / np.maximum(load, self.room).clip(1e-9), prices)
+        return replace(self, most_price=np.where(np.isinf(self.most_price), hard_price, self.most_price))
+
+    def earned_by(self, inside: Flags) -> float:
+        """Without any lots."""
+        excess = self.load[inside].sum(axis=0) - self.room
+        return float(self.value[inside].sum() - self.most_price[excess > 0] @ excess[excess > 0])
 
     def rounding_error(self, prices: Floats, weights: Floats) -> float:
         return FLOAT_ERROR * float(np.abs(weights).sum() + 2 * np.abs(self.value).sum() + prices @ np.abs(self.room))

@@ -63,7 +63,7 @@ class Relaxation:
     def __init__(self, problem: Problem, hints: Hints) -> None:
         self.problem = problem
         self.bound, self.value = np.inf, -np.inf
-        self.fractional = hints.fractional or Schedule.empty()
+        self.start = self.fractional = hints.fractional or Schedule.empty()
         self.duals: Floats = np.zeros(len(problem.limit))  # those that prove the bound
         self.work, self.steps = 0.0, 0
         self.trouble: NumericalTrouble | None = None  # what ended it early, if anything did

@@ -124,9 +124,19 @@ def sampled_cone_sums(graph: Precedence, amount: Floats) -> Floats:
     return _marks_in_cones(graph, order, marks) * step + amount / 2
 
 
+def most_in_cones(graph: Precedence, order: Ints, members: Ints, amount: Floats) -> Floats:
+    """No less than the members' amounts in the cone of each block in `order`. Each counts as the most of its batch."""
+    ranked, sums = np.argsort(-amount)[: np.count_nonzero(amount)], np.zeros(graph.blocks)
+    for first in range(0, len(ranked), 64 * WORDS):
+        batch = ranked[first : first + 64 * WORDS]
+        sums += amount[batch[0]] * _marks_in_cones(graph, order, members[batch].astype(np.int32))
+    return sums
+
+
 @kernel
 def _marks_in_cones(graph: Precedence, order: Ints, marks: Ints) -> Floats:
-    bits, counts = np.zeros((len(order), WORDS), np.uint64), np.zeros(len(order))
+    blocks = len(graph.start) - 1
+    bits, counts = np.zeros((blocks, WORDS), np.uint64), np.zeros(blocks)
     for number, block in enumerate(marks):
         bits[block, number >> 6] |= np.uint64(1) << np.uint64(number & 63)
     for block in order:

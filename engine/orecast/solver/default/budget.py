@@ -23,8 +23,9 @@ ROUGH_WORK = 60.0
 FINE_WORK = 6.0
 BRANCHING_WORK = 3.0
 DIVING_WORK = 1.5
-USUAL_LIMIT, MOST_DIVING = 30.0, 3  # seconds, at which a dive gets that work; and the most times as much
+USUAL_LIMIT, MOST_DIVING = 30.0, 2  # seconds, at which a dive gets that work; and the most times as much
 RANKING_WORK = 5.0
+PASS_EFFORT = 2  # for each pass of refitting
 
 # The shares of a time limit at which these stages end, so that annealing always gets the rest.
 ROUGH_TIME = 0.45
@@ -113,6 +114,11 @@ class Budget:
     def windows(self, periods: int) -> int:
         """For each thread to polish, without a time limit. Up to the usual effort, whole chains gain more."""
         return max(round((self._effort - 1) * periods), 0)
+
+    @property
+    def passes(self) -> int:
+        """For each thread to refit, without a time limit."""
+        return int(self._effort / PASS_EFFORT)
 
     def ranking_work(self, seconds_left: float) -> float:
         return RANKING_TIME * seconds_left if self._timed else RANKING_WORK * self._effort

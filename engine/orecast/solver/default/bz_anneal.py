@@ -5,6 +5,7 @@ on which is faster.
 """
 
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from orecast.errors import NoScheduleError
 from orecast.model.score import describe_breaches
-from orecast.solver.bound.period_branching import layered_bounds
+from orecast.solver.bound.period_branching import Branching
 from orecast.solver.bound.period_terms import PeriodTerms, is_one_slice, sliced_periods
 from orecast.solver.bound.pricing import Priced, Pricer
 from orecast.solver.bound.relaxation import Relaxation, feasible_start, remedy
@@ -52,9 +53,8 @@ def bz_anneal(search: Search) -> None:
     elif not search.over():
         chains = Chains(search, budget, guide, relaxation)
         _anneal_while_bounding(search, budget, chains, relaxation)
-        _anneal_while_branching(search, budget, chains, relaxation)
         _anneal_in_rounds(search, budget, chains)
-        chains.polish()
+        chains.finish()
     search.hints = relaxation.hints()
 
 
@@ -99,9 +99,13 @@ def _relax(search: Search, budget: Budget, relaxation: Relaxation, time_share: f
 
 
 def _says_little(search: Search, relaxation: Relaxation) -> bool:
-    """Whether to leave the relaxation unfinished, since neither the bound nor the chains will rest on it."""
-    unshaped = search.problem.shape is None
-    return search.options.tighten and unshaped and is_one_slice(relaxation.problem, relaxation.fractional)
+    """Whether to leave the relaxation unfinished, since neither the bound nor the chains will rest on it.
+
+    Its start must be a slice too. From a plan for larger capacities, the first steps can only scale that down.
+    """
+    if search.problem.shape is not None or not search.options.tighten:
+        return False
+    return all(is_one_slice(relaxation.problem, own) for own in (relaxation.start, relaxation.fractional))
 
 
 def _guide(search: Search, budget: Budget, relaxation: Relaxation) -> Relaxation:
@@ -115,13 +119,26 @@ def _guide(search: Search, budget: Budget, relaxation: Relaxation) -> Relaxation
 
 
 def _anneal_while_bounding(search: Search, budget: Budget, chains: Chains, relaxation: Relaxation) -> None:
-    if search.options.gap and not search.over():  # a short chain may be all that it takes
+    # A short chain may be all that a gap takes; and branching is steered by a schedule.
+    steers = search.timed and bool(sliced_periods(relaxation.problem, relaxation.fractional))
+    if (search.options.gap or steers) and not search.over():
         chains.on_all_threads(SHORT_SWEEPS, SHORT_PROGRESS)
     if search.over():
         return
-    chains.beside(partial(_finish_bound, search, budget, chains, relaxation), budget.first_sweeps)
+    if search.timed:  # the bound need not wait for a chain to end
+
+        def bound() -> None:
+            _finish_bound(search, budget, chains, relaxation)
+            if branch := _branching(search, budget, chains, relaxation):
+                branch()
+
+        chains.beside(bound, budget.first_sweeps)
+    else:
+        chains.beside(partial(_finish_bound, search, budget, chains, relaxation), budget.first_sweeps)
     if not search.over() and not search.options.brief:
         chains.follow_guide()
+    if not search.timed and (branch := _branching(search, budget, chains, relaxation)):
+        chains.beside(branch, budget.first_sweeps)
 
 
 def _finish_bound(search: Search, budget: Budget, chains: Chains, relaxation: Relaxation) -> None:
@@ -144,25 +161,27 @@ def _gap(search: Search) -> float:
     return relative_gap(search.objective, search.bound) or 0.0
 
 
-def _anneal_while_branching(search: Search, budget: Budget, chains: Chains, relaxation: Relaxation) -> None:
-    """Where the relaxation mines slices, one thread branches below it, and the chains start from whole pits."""
+def _branching(search: Search, budget: Budget, chains: Chains, relaxation: Relaxation) -> Callable[[], None] | None:
+    """Where the relaxation mines slices, have the chains start from whole pits, and return what branches below it."""
     schedule, work = search.schedule, budget.branching_work(_gap(search))
     if search.over() or schedule is None or not work or (search.options.brief and not _says_little(search, relaxation)):
-        return
+        return None
     periods = sliced_periods(search.problem, relaxation.fractional)
     if not periods or count_options(search.problem) <= budget.most_options(stuck=False):  # it is searched exactly
-        return
+        return None
     terms = PeriodTerms(search.problem, periods, relaxation.duals, schedule, search.stopped)
+    branching = Branching(terms, lambda: search.schedule or schedule)
 
     def branch() -> None:
-        for bound in layered_bounds(terms, schedule, work, lambda: search.stopped() or search.time_spent > BOUND_TIME):
+        for bound in branching.bounds(work, lambda: search.stopped() or search.time_spent > BOUND_TIME):
             search.prove(bound)
             if search.good_enough:
                 break
 
-    chains.dive_into(terms, budget.diving_work(_gap(search)))
-    if search.options.tighten:
-        chains.beside(branch, budget.first_sweeps)
+    if search.timed:  # the dives take their first pits from it
+        branching.begin(search.stopped)
+    chains.dive_into(branching, budget.diving_work(_gap(search)))
+    return branch if search.options.tighten and not search.options.brief else lambda: None
 
 
 def _anneal_in_rounds(search: Search, budget: Budget, chains: Chains) -> None:
@@ -171,15 +190,21 @@ def _anneal_in_rounds(search: Search, budget: Budget, chains: Chains) -> None:
     for turn in itertools.count():
         if search.over() or not budget.allows_round(turn, has_value=bool(search.objective)):
             break
+        if search.timed and chains.are_outdone and (turn or not _is_small(search, budget)):
+            break
         sweeps = budget.longer(sweeps)
         if not chains.round(sweeps, ROUNDS_PROGRESS):
             break
-        if turn or search.over() or count_options(search.problem) > budget.most_options(search.schedule is None):
+        if turn or search.over() or not _is_small(search, budget):
             continue
         if search.timed:
             chains.beside(partial(_search_exactly, search, budget), sweeps)
         else:
             _search_exactly(search, budget)
+
+
+def _is_small(search: Search, budget: Budget) -> bool:
+    return count_options(search.problem) <= budget.most_options(stuck=search.schedule is None)
 
 
 def _anneal_shape(search: Search, budget: Budget, chains: ShapedChains, relaxation: Relaxation) -> None:

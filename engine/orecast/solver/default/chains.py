@@ -12,13 +12,14 @@ import numpy as np
 from orecast.arrays import Floats
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import obeys_rules, score
-from orecast.solver.bound.period_terms import PeriodTerms
+from orecast.solver.bound.period_branching import Branching
 from orecast.solver.bound.pricing import Priced, Pricer
 from orecast.solver.bound.relaxation import Relaxation
 from orecast.solver.default.budget import ROUND_TIME, SMALL, Budget
-from orecast.solver.default.polishing import Patch, Polisher
+from orecast.solver.default.finishing import Finisher
+from orecast.solver.default.polishing import Polisher
 from orecast.solver.local_search.annealing import Annealer, Hurry, Scope
-from orecast.solver.local_search.diving import dive
+from orecast.solver.local_search.diving import anchor_at, dive
 from orecast.solver.local_search.rounding import cone_ranks, preferred_routes, round_schedule
 from orecast.solver.programs.exact import best_splits
 from orecast.solver.search import Search
@@ -29,11 +30,10 @@ RANK_NOISE = 0.3  # the spread of the log of the factor on each block's value, f
 ANNEALING_TIME, ANNEALING_TIME_BEFORE_SPLITS = 0.98, 0.9  # of the time that is left
 UNSETTLED_GAP = 1e-4  # a slow relaxation with a wider gap can still gain from annealing's prices
 BESIDE_PROGRESS = (0.3, 0.5)
-ANCHOR_STEP = 0.618  # of the periods, from one chain to the next: the golden ratio spreads any number evenly
-LONGER, LONGEST = 1.3, 4  # times; while the bound is branched on, each chain is longer than the last
+FIRST_ANCHOR, ANCHOR_STEP = 0.45, 0.618  # of the terms; from dive to dive, the golden ratio spreads any number evenly
+LONGER, LONGEST = 1.2, 3  # times; while the bound is branched on, each chain is longer than the last
 POLISHING_TIME = 0.75  # of a time limit; from then on, the threads that wait for the bound polish
-# Where a mine takes only a small part of its ultimate pit, chains keep near to it, and make more sweeps of that.
-NEAR, MOST_NEAR, MOST_MORE_SWEEPS = 3, 0.5, 5  # benches around it; and a share of the blocks
+MOST_MORE_SWEEPS = 2  # times as many, for a chain that keeps to a small part of the blocks
 
 Span = tuple[float, float]  # the shares of the whole solve that are done before and after a chain
 
@@ -52,6 +52,7 @@ class Kind(NamedTuple):
     heat: float  # in typical blocks' values
     origin: Origin
     narrow_price: float | None = None  # at first, for a mineable shape; a chain without one ignores the shape
+    anchor: float = 0.0  # for a dive, as a share of the terms
 
 
 # Successive chains take these in turn. No one kind is best on every mine.
@@ -85,12 +86,12 @@ class Chains:
         self._fractional = Schedule.empty()
         self._priced: list[Priced] = []
         self._heat_share = 1.0 if guide.problem.less_is_never_worse else BLENDING_HEAT
-        self._polisher = Polisher(search, self._annealer, self._heat_share)
-        self._terms: PeriodTerms | None = None
-        self._dives: dict[int, Plan] = {}  # by anchor
+        self._finisher = Finisher(search, budget, Polisher(search, self._annealer, self._heat_share))
+        self._branching: Branching | None = None
+        self._dives: dict[tuple[int, int], Plan] = {}  # by anchor, and the hash of any pit that was known for it
         self._diving_work = 0.0
         self.has_annealed = False  # whether any chain's schedule has been offered
-        self._first_anchor = np.random.default_rng(search.options.seed).random()
+        self._anchors = itertools.count()
         self._lanes = max(search.options.lanes, USUAL_THREADS)  # one thread gives the same schedule as two
         self.follow_guide()
 
@@ -99,7 +100,7 @@ class Chains:
         if self._guide.fractional is self._fractional:
             return
         search, problem = self._search, self._annealer.problem
-        self._kinds = itertools.cycle(KINDS if self._terms is None else DIVING_KINDS)
+        self._kinds = itertools.cycle(KINDS if self._branching is None else DIVING_KINDS)
         self._fractional, self._duals = self._guide.fractional, self._guide.duals
         work = self._budget.ranking_work(search.seconds_left)
 
@@ -112,36 +113,24 @@ class Chains:
 
         worse, better = sorted(search.together(partial(rounded, False), partial(rounded, True)), key=objective)
         self._starts = {Origin.CONES: better, Origin.OTHER_CONES: worse}
-        self._near = self._scope_around(better)
         search.offer(better)
         self._find_prices = self._relaxation.master_is_slow and self._relaxation.gap > UNSETTLED_GAP
 
-    def _scope_around(self, plan: Plan) -> Scope:
-        problem, graph = self._annealer.problem, self._annealer.problem.precedence
-        near = plan.period < problem.periods
-        if problem.blocks <= SMALL or near.mean() > MOST_NEAR:
-            return Scope.whole(problem)
-        tails = graph.tails()
-        for _ in range(NEAR):
-            near[tails[near[graph.needs]]] = True
-        near[self._fractional.block] = True
-        blocks = np.sort(graph.order(np.flatnonzero(near)))
-        return Scope(blocks.astype(np.int32), 0, problem.periods)
-
-    def dive_into(self, terms: PeriodTerms, work: float) -> None:
+    def dive_into(self, branching: Branching, work: float) -> None:
         """From now on, most chains start from whole pits. Each draws the period whose pit is chosen first."""
         if self._guide is self._relaxation and self._search.problem.blocks > SMALL:
-            self._terms, self._diving_work, self._kinds = terms, work, itertools.cycle(DIVING_KINDS)
+            self._branching, self._diving_work, self._kinds = branching, work, itertools.cycle(DIVING_KINDS)
+            self._finisher.guides = branching.good_pits
 
     def on_all_threads(self, sweeps: int, progress: Span) -> None:
         self._take(self._search.all_together([self._task(sweeps, progress) for _ in range(self._lanes)]))
 
     def round(self, sweeps: int, progress: Span) -> bool:
         """Chains on all threads. Return whether there was time for them, and for polishing after."""
-        self._time_share = ROUND_TIME if self._polisher.can_work else 1.0
+        self._time_share = ROUND_TIME if self._finisher.can_work else 1.0
         until = self._search.seconds + 0.9 * self._time_share * self._search.seconds_left
         self.on_all_threads(sweeps, progress)
-        return self._search.seconds < until or not self._polisher.can_work
+        return self._search.seconds < until or not self._finisher.can_work
 
     def beside(self, work: Callable[[], None], sweeps: int) -> None:
         """Anneal while `work` runs: once, or, given a time limit, for as long as it takes."""
@@ -155,38 +144,35 @@ class Chains:
         def annealing(first: Callable[[], list[Schedule]], leads: bool) -> list[Schedule]:
             found, longer = first(), float(sweeps)
             while search.timed and not (done.is_set() or search.stopped()):
-                if search.time_spent > POLISHING_TIME and search.problem.shape is None and self._polisher.can_work:
-                    self._polisher.take(self._window()())
+                is_late = search.time_spent > POLISHING_TIME and self._finisher.can_work
+                if is_late or (self._branching and self.are_outdone):
+                    self._finisher.take_a_turn(self._duals)
                     continue
                 if leads:
                     self.follow_guide()
-                longer = min(longer * (1 if self._terms is None else LONGER), LONGEST * sweeps)
+                longer = min(longer * (1 if self._branching is None else LONGER), LONGEST * sweeps)
+                began, before = search.seconds, search.objective
                 found = self._task(round(longer), BESIDE_PROGRESS)()
+                if search.objective == before:
+                    self._lend_to_the_bound(2 * search.seconds - began, done)
             return found
 
         chains = [partial(annealing, self._task(sweeps, BESIDE_PROGRESS), not lane) for lane in range(self._lanes - 1)]
         self._take(search.all_together([working, *chains]))
 
-    def polish(self) -> None:
-        """Until the time is up; or without a limit, for the budget's number of windows."""
-        search, polisher = self._search, self._polisher
+    def _lend_to_the_bound(self, until: float, done: threading.Event) -> None:
+        """After a chain that gained nothing, its thread branches for as long again."""
+        search, branching = self._search, self._branching
+        while branching and search.seconds < until and not done.is_set() and branching.step(search.stopped):
+            pass
 
-        def polishing() -> None:
-            while not search.stopped():
-                polisher.take(self._window()())
+    @property
+    def are_outdone(self) -> bool:
+        """Whether the time is better spent on finishing the best schedule."""
+        return self._finisher.refits(self._duals)
 
-        if search.over() or not polisher.can_work:
-            return
-        if search.timed:
-            search.all_together([polishing] * self._lanes)
-        for _ in range(0 if search.timed else self._budget.windows(search.problem.periods)):
-            if search.over():
-                break
-            for patch in search.all_together([self._window() for _ in range(self._lanes)]):
-                polisher.take(patch)
-
-    def _window(self) -> Callable[[], Patch | None]:
-        return self._polisher.task(self._near, self._duals)
+    def finish(self) -> None:
+        self._finisher.finish(self._duals, self._lanes)
 
     def _take(self, results: Iterable[list[Schedule]]) -> None:
         """Offer the chains' schedules, and the best of the bounds that their prices proved."""
@@ -202,7 +188,7 @@ class Chains:
 
     def _task(self, sweeps: int, progress: Span) -> Callable[[], list[Schedule]]:
         """The next chain, or the next few. They are numbered now, so that threads cannot swap them."""
-        chains = [(next(self._numbers), next(self._kinds)) for _ in range(self._budget.restarts)]
+        chains = [(next(self._numbers), self._next_kind()) for _ in range(self._budget.restarts)]
 
         def run() -> list[Schedule]:
             found = []
@@ -213,25 +199,38 @@ class Chains:
 
         return run
 
-    def _start(self, origin: Origin, number: int, random: np.random.Generator) -> Plan:
-        problem, best = self._annealer.problem, self._search.schedule
+    def _next_kind(self) -> Kind:
+        kind = next(self._kinds)
+        if kind.origin is Origin.DIVE:
+            return kind._replace(anchor=(FIRST_ANCHOR + ANCHOR_STEP * next(self._anchors)) % 1)
+        return kind
+
+    def _start(self, kind: Kind, random: np.random.Generator) -> Plan:
+        problem, best, origin = self._annealer.problem, self._search.schedule, kind.origin
         if origin is Origin.BEST and best and obeys_rules(problem, best):
             return preferred_routes(problem, best)
-        if origin is Origin.DIVE and self._terms is not None:
-            anchor = int(len(self._terms.periods) * ((ANCHOR_STEP * (number + 1) + self._first_anchor) % 1))
-            if anchor not in self._dives:
-                work, stop = self._diving_work, self._search.stopped
-                self._dives[anchor] = round_schedule(problem, dive(self._terms, anchor, self._fractional, work, stop))
-            return self._dives[anchor]
+        if origin is Origin.DIVE and self._branching is not None:
+            return self._dive(self._branching, kind.anchor)
         if origin in self._starts:
             return self._starts[origin]
         ranks = -problem.best_value * random.lognormal(0, RANK_NOISE, problem.blocks)
         return round_schedule(problem, self._fractional, ranks)
 
+    def _dive(self, branching: Branching, share: float) -> Plan:
+        """From the term at this share of them all. With a time limit, the bound's own search has a head start."""
+        terms, search = branching.terms, self._search
+        anchor, work = anchor_at(terms, share), self._diving_work
+        known = branching.good_pit(anchor, work, search.stopped) if search.timed else None
+        key = anchor, 0 if known is None else hash(known.tobytes())
+        if key not in self._dives:
+            fractional = dive(terms, anchor, self._fractional, work, search.stopped, known)
+            self._dives[key] = round_schedule(terms.problem, fractional)
+        return self._dives[key]
+
     def _anneal(self, start: Plan, kind: Kind, sweeps: int, seed: int, hurry: Hurry) -> tuple[Plan, Floats]:
         """A plan, and the prices that go with it."""
         problem = self._annealer.problem
-        scope = self._scope_around(start)
+        scope = Scope.around(problem, start)
         sweeps = round(sweeps * min(problem.blocks / max(len(scope.blocks), 1), MOST_MORE_SWEEPS))
         annealed = self._annealer.run(start, self._duals, kind.heat, sweeps, seed, hurry, scope=scope)
         return annealed.best or round_schedule(
@@ -241,7 +240,7 @@ class Chains:
     def _run(self, number: int, kind: Kind, sweeps: int, progress: Span) -> list[Schedule]:
         search, problem = self._search, self._annealer.problem
         random = np.random.default_rng([search.options.seed, number])
-        start = self._start(kind.origin, number, random)
+        start = self._start(kind, random)
         kind = kind._replace(heat=kind.heat * self._heat_share)
         share = ANNEALING_TIME_BEFORE_SPLITS if problem.splits else ANNEALING_TIME
         began, allowed = search.seconds, max(search.seconds_left * share * self._time_share, 1e-9)

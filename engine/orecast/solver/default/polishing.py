@@ -40,8 +40,8 @@ class Polisher:
         problem, best = self._annealer.problem, self._search.schedule
         return bool(best and problem.periods > 1 and not problem.splits and obeys_rules(problem, best))
 
-    def task(self, whole: Scope, duals: Floats) -> Callable[[], Patch | None]:
-        """The next window within the `whole`. It is drawn now, so that threads cannot swap two."""
+    def task(self, duals: Floats) -> Callable[[], Patch | None]:
+        """The next window. It is drawn now, so that threads cannot swap two."""
         search, problem = self._search, self._annealer.problem
         random, best = np.random.default_rng([search.options.seed, next(self._numbers), _STREAM]), search.schedule
         assert best is not None
@@ -53,9 +53,8 @@ class Polisher:
 
         def run() -> Patch | None:
             before = preferred_routes(problem, best)
-            inside = _inside(before, first, last)
-            blocks = np.union1d(whole.blocks[inside[whole.blocks]], best.block[inside[best.block]])
-            scope = Scope(blocks.astype(np.int32), first, last)
+            near = Scope.around(problem, before).blocks
+            scope = Scope(near[_inside(before, first, last)[near]], first, last)
             annealed = self._annealer.run(before, duals, heat, SWEEPS, seed, hurry, scope=scope)
             return annealed.best and Patch(scope, before, annealed.best)
 

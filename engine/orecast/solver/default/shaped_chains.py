@@ -61,10 +61,10 @@ class ShapedChains(Chains):
         self._kinds, self._time_share = itertools.cycle(REFINING if self._search.schedule else FORMING), 1.0
         self.on_all_threads(sweeps, progress)
 
-    def _start(self, origin: Origin, number: int, random: np.random.Generator) -> Plan:
-        if origin is Origin.BEST and self._earlier:
+    def _start(self, kind: Kind, random: np.random.Generator) -> Plan:
+        if kind.origin is Origin.BEST and self._earlier:
             return preferred_routes(self._shaper.problem, self._earlier)
-        return super()._start(origin, number, random)
+        return super()._start(kind, random)
 
     def _anneal(self, start: Plan, kind: Kind, sweeps: int, seed: int, hurry: Hurry) -> tuple[Plan, Floats]:
         if kind.narrow_price is None:

@@ -39,6 +39,7 @@ OUTLIER = 100  # medians; a larger value must not set the temperature
 HOPELESS = 16  # temperatures; a greater loss is taken once in ten million tries, which is not worth the exponential
 VISITS_BETWEEN_CHECKS = 500_000
 FEWEST_CHECKS = 20  # of the clock and of a cancel, in one chain
+FEW_BLOCKS, SMALL_PART, NEAR = 600, 0.5, 3  # for `Scope.around`: blocks, a share of them, and benches
 SWEEPS_PER_SETTLING, MOST_SETTLINGS = 400, 20  # under adaptive routing
 
 # For a mineable shape. It forms at a steady heat, while the price of a narrow block rises, and only then cools.
@@ -92,6 +93,14 @@ class Scope(NamedTuple):
     @classmethod
     def whole(cls, problem: Problem) -> "Scope":
         return cls(np.arange(problem.blocks, dtype=np.int32), 0, problem.periods)
+
+    @classmethod
+    def around(cls, problem: Problem, plan: Plan) -> "Scope":
+        """Where a plan takes only a small part of a large problem, the blocks near its pit."""
+        mined = plan.period < problem.periods
+        if problem.blocks <= FEW_BLOCKS or mined.mean() > SMALL_PART:
+            return cls.whole(problem)
+        return cls(np.flatnonzero(problem.precedence.deepened(mined, NEAR)).astype(np.int32), 0, problem.periods)
 
 
 class _Width(NamedTuple):

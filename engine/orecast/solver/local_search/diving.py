@@ -10,22 +10,38 @@ from orecast.arrays import Flags, Floats
 from orecast.model.schedule import Schedule
 from orecast.solver.bound.master_cells import mined_by
 from orecast.solver.bound.period_terms import PeriodTerms
+from orecast.solver.bound.pit_search import PitSearch
 from orecast.solver.programs.highs import Stop
 from orecast.solver.programs.shared_variables import NOISE
 
 BRANCHES = 6  # of the best node anywhere; after those, it goes down from the best two
 ANCHOR_SHARES = 3  # times as many, for the first pit that is chosen
+ANCHOR_WORK = 0.6  # of a dive's
 MOST_BRANCHES = 40  # more than those
 NEARLY_WHOLE = 0.25  # of a period's blocks may stay split
 LEAST_PRICE = 0.75  # the pit at this share of the prices is a far smaller graph, and seldom lacks the best one
+GROWTH = 2  # benches; in a mine that stays small, each later pit is chosen this near to the last
 PRECISION = 0.01  # of a term's bound
 
 
-def dive(terms: PeriodTerms, anchor: int, fractional: Schedule, work: float, stop: Stop) -> Schedule:
-    """A fractional schedule, from the term `anchor`. The terms share the `work`, and the anchor gets most."""
+def anchor_at(terms: PeriodTerms, share: float) -> int:
+    """The term at this share of those that are worth choosing first."""
+    first = len(terms.periods) // 2 if _stays_small(terms) else 0
+    return first + int(share * (len(terms.periods) - first))
+
+
+def _stays_small(terms: PeriodTerms) -> bool:
+    """Whether the last period too is a slice. The late pits then matter most, and far-off ones only mislead."""
+    return terms.periods[-1] == terms.problem.periods - 1
+
+
+def dive(
+    terms: PeriodTerms, anchor: int, fractional: Schedule, work: float, stop: Stop, known: Flags | None = None
+) -> Schedule:
+    """A fractional schedule, from the term `anchor`, for which a good pit may be `known`."""
     problem, periods = terms.problem, terms.periods
     done, every = mined_by(problem, fractional), np.ones(problem.blocks, np.bool_)
-    most_split = NEARLY_WHOLE * done[-1].sum() / problem.periods
+    most_split, first = NEARLY_WHOLE * done[-1].sum() / problem.periods, periods[anchor]
 
     def pit(period: int, among: Flags, taken: Flags) -> Floats:
         found = None
@@ -33,27 +49,37 @@ def dive(terms: PeriodTerms, anchor: int, fractional: Schedule, work: float, sto
             found = terms.search(periods.index(period), among, taken, stop, LEAST_PRICE if among.all() else 0.0)
         if found is None:
             return done[period]
-        (search, free), shares = found, ANCHOR_SHARES if period == periods[anchor] else 1
-        patience, most_work = shares * BRANCHES, shares * work / (len(periods) + ANCHOR_SHARES - 1)
-        while not (search.is_finished or stop() or search.branches > patience + MOST_BRANCHES):
-            branches = search.branches
-            search.step(PRECISION * abs(search.bound), stop)
-            split = ((search.shares > NOISE) & (search.shares < 1 - NOISE)).sum()
-            if search.branches > branches and (split < most_split or search.work > 2 * most_work):
-                break
-            if search.branches > patience or search.work > most_work:
-                search.keep_best(2)
+        search, free = found
+        if period == first:
+            descend(search, ANCHOR_SHARES * BRANCHES, most_split, ANCHOR_WORK * work, PRECISION, stop)
+        else:
+            descend(search, BRANCHES, most_split, (1 - ANCHOR_WORK) * work / len(periods), PRECISION, stop)
         mined = taken.astype(np.float64)
         mined[free] = np.minimum(search.shares, 1)
         return mined
 
-    first = periods[anchor]
-    done[first] = pit(first, every, ~every)
+    done[first] = pit(first, every, ~every) if known is None else known
     for period in reversed(range(first)):
         done[period] = np.minimum(pit(period, done[period + 1] > 0.5, ~every), done[period + 1])
     for period in range(first + 1, problem.periods):
-        done[period] = np.maximum(pit(period, every, done[period - 1] > 0.5), done[period - 1])
+        taken = done[period - 1] > 0.5
+        among = problem.precedence.deepened(taken, GROWTH) if _stays_small(terms) and taken.any() else every
+        done[period] = np.maximum(pit(period, among, taken), done[period - 1])
     share = np.diff(done, axis=0, prepend=0)
     when, block = np.nonzero(share > NOISE)
     destination, fed = np.divmod(terms.offers.route[when, block], problem.periods)
     return Schedule(block, when, destination, np.maximum(fed, when), share[when, block])
+
+
+def descend(
+    search: PitSearch, patience: int, most_split: float, most_work: float, precision: float, stop: Stop
+) -> None:
+    """Branch until fewer than `most_split` blocks are left split in the search's `shares`."""
+    while not (search.is_finished or stop() or search.branches > patience + MOST_BRANCHES):
+        branches = search.branches
+        search.step(precision * abs(search.bound), stop)
+        split = ((search.shares > NOISE) & (search.shares < 1 - NOISE)).sum()
+        if search.branches > branches and (split < most_split or search.work > 2 * most_work):
+            break
+        if search.branches > patience or search.work > most_work:
+            search.keep_best(2)

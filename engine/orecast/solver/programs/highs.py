@@ -51,6 +51,15 @@ class Highs:
         lower, upper = lower.astype(np.float64), upper.astype(np.float64)
         _check(self.native.addRows(len(lower), lower, upper, matrix.nnz, start, column, matrix.data), "take the rows")
 
+    def replace_rows(self, matrix: Floats, lower: Floats) -> None:
+        """By dense ones, with no upper limits. For a tiny program, that takes far less time than a new one."""
+        old, (count, columns) = self.native.getNumRow(), matrix.shape
+        _check(self.native.deleteRows(old, np.arange(old, dtype=np.int32)), "drop the rows")
+        start, column = columns * np.arange(count, dtype=np.int32), np.tile(self._columns, count)
+        status = self.native.addRows(count, lower, np.full(count, np.inf), matrix.size, start, column, matrix.ravel())
+        _check(status, "take the rows")
+        self.forget()
+
     def make_whole(self, whole: Flags) -> None:
         status = self.native.changeColsIntegrality(len(whole), self._columns, whole.astype(np.uint8))
         _check(status, "mark the whole variables")

@@ -1,0 +1,58 @@
+"""What is done to the best schedule once whole chains gain little: passes of `refitting`, or windows of `polishing`."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from orecast.arrays import Flags, Floats
+from orecast.solver.default.budget import Budget
+from orecast.solver.default.polishing import Polisher
+from orecast.solver.default.refitting import Refitter, suits
+from orecast.solver.search import Search
+
+Guides = Callable[[], Mapping[int, Flags]]  # good pits that the bound has found, by period
+
+
+class Finisher:
+    def __init__(self, search: Search, budget: Budget, polisher: Polisher) -> None:
+        self._search, self._budget = search, budget
+        self._polisher, self._refitter = polisher, Refitter(search)
+        self.guides: Guides = dict
+
+    @property
+    def can_work(self) -> bool:
+        return self._search.problem.shape is None and self._polisher.can_work
+
+    def refits(self, duals: Floats) -> bool:
+        """If so, its passes gain more than any chain."""
+        return self.can_work and suits(self._search.problem, duals)
+
+    def take_a_turn(self, duals: Floats) -> None:
+        """With a time limit, from any thread."""
+        if self.refits(duals):
+            self._refitter.take(self._refitter.task(duals, self.guides())())
+        else:
+            self._polisher.take(self._polisher.task(duals)())
+
+    def finish(self, duals: Floats, lanes: int) -> None:
+        """Until the time is up; or without a limit, for the budget's number of turns."""
+        search, budget = self._search, self._budget
+        if search.over() or not self.can_work:
+            return
+        if search.timed:
+            search.all_together([partial(self._until_stopped, duals)] * lanes)
+        elif self.refits(duals):
+            for _ in range(budget.passes):
+                for period in search.all_together([self._refitter.task(duals, self.guides()) for _ in range(lanes)]):
+                    self._refitter.take(period)
+                if search.over():
+                    break
+        else:
+            for _ in range(budget.windows(search.problem.periods)):
+                for patch in search.all_together([self._polisher.task(duals) for _ in range(lanes)]):
+                    self._polisher.take(patch)
+                if search.over():
+                    break
+
+    def _until_stopped(self, duals: Floats) -> None:
+        while not self._search.stopped():
+            self.take_a_turn(duals)
