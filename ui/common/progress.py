@@ -12,6 +12,7 @@ from ui.common.markdown import plain
 from ui.site.resources import jobs, time_allowed, watcher
 
 POLL_SECONDS = 0.25
+QUEUED_POLL_SECONDS = 1.0  # on a busy server, ticks would take the time that the queue is waiting for
 
 # A browser goes on ticking until it hears that the bar is gone. Streamlit rightly drops those ticks, and logs each.
 logging.getLogger("streamlit.runtime.app_session").addFilter(
@@ -42,10 +43,10 @@ def background(slot: str, key: str, work: Callable[[Job], Any], solves: int = 1,
 
 def job_progress(job: Job, watcher: str, prefix: str = "") -> None:
     """A progress bar with a switch to stop. The page runs again when the job ends, or has more to show."""
-    _bar(job, watcher, prefix, threading.Event(), job.so_far)
+    seconds = QUEUED_POLL_SECONDS if job.began is None else POLL_SECONDS
+    st.fragment(_bar, run_every=seconds)(job, watcher, prefix, threading.Event(), job.so_far)
 
 
-@st.fragment(run_every=POLL_SECONDS)
 def _bar(job: Job, watcher: str, prefix: str, drawn: threading.Event, shown: Any) -> None:
     # Only on a tick: to start again within the page's own run would lose a click on a button further down.
     if drawn.is_set() and (job.finished.is_set() or job.so_far is not shown):

@@ -30,6 +30,7 @@ from orecast.solver.programs.program import NumericalTrouble, Solution
 from orecast.solver.programs.shared_variables import LumpedProgram
 from orecast.solver.search import Hints, Search
 
+FAR_OFF = 0.28  # of the capacities, at their prices
 CONVERGED = 1e-7  # a gap at the precision of the master
 MOST_STEPS = 1000
 PROGRESS = 1e-10  # of the master's value; a smaller gain is rounding error
@@ -184,7 +185,7 @@ def feasible_start(search: Search) -> Hints:
     problem = search.problem
     demands = problem.hard & (problem.limit < 0)
     if not demands.any():
-        if search.hints.fractional is not None:
+        if search.hints.fractional is not None and not _is_far_off(problem, search.hints):
             return search.hints
         return nested_start(problem, search.stopped)._replace(schedule=search.hints.schedule)
     weight = np.where(problem.hard, np.where(demands, 1.0, BLAME_DEMANDS) / problem.typical_use, 0.0)
@@ -208,6 +209,14 @@ def feasible_start(search: Search) -> Hints:
             proved=True,
         )
     return search.hints._replace(fractional=relaxation.fractional)
+
+
+def _is_far_off(problem: Problem, hints: Hints) -> bool:
+    """Whether the capacities have moved so much that nested pits are a better start. They say little of routes."""
+    if problem.has_routes or problem.choice or hints.fractional is None or hints.duals is None:
+        return False
+    miss = hints.duals @ np.abs(score(problem, hints.fractional).excess)
+    return bool(miss > FAR_OFF * (hints.duals @ np.abs(problem.limit)) > 0)
 
 
 def remedy(problem: Problem) -> str:
