@@ -28,7 +28,7 @@ class _Layer:
     """One term's search, and how its bound has fallen."""
 
     def __init__(self, search: PitSearch, free: Flags, stop: Stop) -> None:
-        self.search, self._free = search, free
+        self.search, self.free = search, free
         self.floor = -np.inf  # what a good schedule earns in this term
         search.step(np.inf, stop)
         self._past = [(search.work, search.bound)]
@@ -48,8 +48,8 @@ class _Layer:
 
     @property
     def best_pit(self) -> Flags:
-        pit = np.zeros_like(self._free)
-        pit[np.flatnonzero(self._free)[self.search.best_pit]] = True
+        pit = np.zeros_like(self.free)
+        pit[np.flatnonzero(self.free)[self.search.best_pit]] = True
         return pit
 
     def step(self, stop: Stop) -> None:
@@ -113,15 +113,16 @@ class Branching:
             max(unfinished, key=lambda layer: layer.promise).step(stop)
         return bool(unfinished)
 
-    def good_pit(self, term: int, work: float, stop: Stop) -> Flags | None:
-        """One that is proved nearly the best, if this much more `work` on the term can find it."""
+    def head_start(self, term: int, work: float, stop: Stop) -> Flags | tuple[PitSearch, Flags] | None:
+        """After up to this much more `work` on a term: a pit that is nearly its best, or else a search below its
+        best nodes, with the blocks that it chooses from."""
         if not self._layers:
             return None
         layer = self._layers[term]
         until = layer.search.work + work
         while layer.search.gap > GOOD_PIT and not (layer.search.is_finished or layer.search.work > until or stop()):
             layer.step(stop)
-        return layer.best_pit if layer.search.gap <= GOOD_PIT else None
+        return layer.best_pit if layer.search.gap <= GOOD_PIT else (layer.search.fork(2), layer.free)
 
     def good_pits(self) -> dict[int, Flags]:
         """By period, those that are known by now. They need not nest, or fill the capacities."""

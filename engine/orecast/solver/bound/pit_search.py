@@ -6,10 +6,11 @@ looks for its best prices by cutting planes. The relaxation is weak because it b
 branch takes a block that lies between the two with its cone, or drops it with all that lie under it.
 """
 
+import copy
 import heapq
 import itertools
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -165,6 +166,15 @@ class PitSearch:
         """Forget all other nodes, once each has been priced. The bound then holds no longer."""
         if self._open and self._open[0].pricings:
             self._open = heapq.nsmallest(count, self._open)
+
+    def fork(self, count: int) -> "PitSearch":
+        """A search of its own below this many of the best nodes. Its bound holds only for those."""
+        other = copy.copy(self)
+        with self._lock:
+            other._open = [replace(node, pits=list(node.pits)) for node in heapq.nsmallest(count, self._open)]
+        other._lock, other._own, other._busy = threading.Condition(), threading.local(), []
+        other._closed, other.work, other.branches = -np.inf, 0.0, 0
+        return other
 
     def _frame(self, free: Flags) -> _Frame:
         """A thread keeps two: the largest that it has used, and the last."""

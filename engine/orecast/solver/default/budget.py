@@ -31,7 +31,7 @@ PASS_EFFORT = 2  # for each pass of refitting
 ROUGH_TIME = 0.45
 GUIDE_TIME = 0.6
 RELAXATION_TIME = 0.7
-BOUND_TIME = 0.9
+BOUND_TIME, SHAPED_BOUND_TIME = 0.9, 0.5
 ROUND_TIME = 0.5  # of the time that is left; once a round of chains needs more, the rest goes to polishing
 RANKING_TIME = 0.2  # of the time that is left
 

@@ -12,7 +12,8 @@ from functools import partial
 import numpy as np
 
 from orecast.errors import NoScheduleError
-from orecast.model.score import describe_breaches
+from orecast.model.schedule import Schedule
+from orecast.model.score import describe_breaches, score
 from orecast.solver.bound.period_branching import Branching
 from orecast.solver.bound.period_terms import PeriodTerms, is_one_slice, sliced_periods
 from orecast.solver.bound.pricing import Priced, Pricer
@@ -25,6 +26,7 @@ from orecast.solver.default.budget import (
     LAGGED_TIME,
     RELAXATION_TIME,
     ROUGH_TIME,
+    SHAPED_BOUND_TIME,
     SHORT_SWEEPS,
     SLOW_GAP,
     SMALL,
@@ -99,12 +101,12 @@ def _relax(search: Search, budget: Budget, relaxation: Relaxation, time_share: f
 
 
 def _says_little(search: Search, relaxation: Relaxation) -> bool:
-    """Whether to leave the relaxation unfinished, since neither the bound nor the chains will rest on it.
+    """Whether to leave the relaxation unfinished, since neither the bound nor the chains will rest on it."""
+    return search.options.tighten and _is_one_slice(relaxation)
 
-    Its start must be a slice too. From a plan for larger capacities, the first steps can only scale that down.
-    """
-    if search.problem.shape is not None or not search.options.tighten:
-        return False
+
+def _is_one_slice(relaxation: Relaxation) -> bool:
+    """Its start must be one too. From a plan for larger capacities, the first steps can only scale that down."""
     return all(is_one_slice(relaxation.problem, own) for own in (relaxation.start, relaxation.fractional))
 
 
@@ -129,7 +131,7 @@ def _anneal_while_bounding(search: Search, budget: Budget, chains: Chains, relax
 
         def bound() -> None:
             _finish_bound(search, budget, chains, relaxation)
-            if branch := _branching(search, budget, chains, relaxation):
+            if branch := _branching(search, budget, chains, relaxation, search.schedule, BOUND_TIME):
                 branch()
 
         chains.beside(bound, budget.first_sweeps)
@@ -137,7 +139,7 @@ def _anneal_while_bounding(search: Search, budget: Budget, chains: Chains, relax
         chains.beside(partial(_finish_bound, search, budget, chains, relaxation), budget.first_sweeps)
     if not search.over() and not search.options.brief:
         chains.follow_guide()
-    if not search.timed and (branch := _branching(search, budget, chains, relaxation)):
+    if not search.timed and (branch := _branching(search, budget, chains, relaxation, search.schedule, BOUND_TIME)):
         chains.beside(branch, budget.first_sweeps)
 
 
@@ -161,27 +163,34 @@ def _gap(search: Search) -> float:
     return relative_gap(search.objective, search.bound) or 0.0
 
 
-def _branching(search: Search, budget: Budget, chains: Chains, relaxation: Relaxation) -> Callable[[], None] | None:
-    """Where the relaxation mines slices, have the chains start from whole pits, and return what branches below it."""
-    schedule, work = search.schedule, budget.branching_work(_gap(search))
-    if search.over() or schedule is None or not work or (search.options.brief and not _says_little(search, relaxation)):
+def _branching(
+    search: Search, budget: Budget, chains: Chains, relaxation: Relaxation, schedule: Schedule | None, time_share: float
+) -> Callable[[], None] | None:
+    """Where the relaxation mines slices, have the chains start from whole pits, and return what branches below it.
+
+    `schedule` is a good one, which need not have any mineable shape.
+    """
+    problem, options = relaxation.problem, search.options
+    if search.over() or schedule is None or (options.brief and not _is_one_slice(relaxation)):
         return None
-    periods = sliced_periods(search.problem, relaxation.fractional)
-    if not periods or count_options(search.problem) <= budget.most_options(stuck=False):  # it is searched exactly
+    gap = relative_gap(score(problem, schedule).objective, search.bound) or 0.0
+    periods, work = sliced_periods(problem, relaxation.fractional), budget.branching_work(gap)
+    if not (periods and work) or count_options(problem) <= budget.most_options(stuck=False):  # it is searched exactly
         return None
-    terms = PeriodTerms(search.problem, periods, relaxation.duals, schedule, search.stopped)
-    branching = Branching(terms, lambda: search.schedule or schedule)
+    terms = PeriodTerms(problem, periods, relaxation.duals, schedule, search.stopped)
+    branching = Branching(terms, lambda: schedule if search.problem.shape else search.schedule or schedule)
 
     def branch() -> None:
-        for bound in branching.bounds(work, lambda: search.stopped() or search.time_spent > BOUND_TIME):
-            search.prove(bound)
-            if search.good_enough:
-                break
+        if options.tighten and not options.brief:
+            for bound in branching.bounds(work, lambda: search.stopped() or search.time_spent > time_share):
+                search.prove(bound)
+                if search.good_enough:
+                    break
 
     if search.timed:  # the dives take their first pits from it
         branching.begin(search.stopped)
-    chains.dive_into(branching, budget.diving_work(_gap(search)))
-    return branch if search.options.tighten and not search.options.brief else lambda: None
+    chains.dive_into(branching, budget.diving_work(gap))
+    return branch
 
 
 def _anneal_in_rounds(search: Search, budget: Budget, chains: Chains) -> None:
@@ -213,6 +222,9 @@ def _anneal_shape(search: Search, budget: Budget, chains: ShapedChains, relaxati
     Then both form shapes with more care, and last they refine the best.
     """
     chains.first_shape(partial(_bound_with_lags, search, budget, relaxation))
+    free = chains.free if _lags_gain_little(search, relaxation) else None
+    if branch := _branching(search, budget, chains, relaxation, free, SHAPED_BOUND_TIME):
+        chains.beside(branch, budget.first_shaping_sweeps)
     if search.over() or (search.options.brief and chains.has_formed and budget.blocks > SMALL):
         return
     if count_options(search.problem) <= budget.most_options(stuck=False):  # it sees no width, so it may only bound
@@ -225,6 +237,12 @@ def _anneal_shape(search: Search, budget: Budget, chains: ShapedChains, relaxati
             break
 
 
+def _lags_gain_little(search: Search, relaxation: Relaxation) -> bool:
+    """`max_benches` forbids slices too. Where that closes most of their gap, branching without it proves no more."""
+    free, bound = search.free_objective or search.objective or 0.0, search.bound or 0.0
+    return relaxation.bound - bound < bound - free
+
+
 def priced_with_lags(search: Search, relaxation: Relaxation) -> Priced | None:
     """A bound with `max_benches`, at the prices of a relaxation without it. None if there is no such limit."""
     shape = search.problem.shape
@@ -235,11 +253,11 @@ def priced_with_lags(search: Search, relaxation: Relaxation) -> Priced | None:
 
 def _bound_with_lags(search: Search, budget: Budget, relaxation: Relaxation) -> None:
     """The prices that were found without the lags give most of the gain, so a brief solve tries only those."""
+    if _says_little(search, relaxation) or (search.options.brief and search.problem.lags is not None):
+        priced = priced_with_lags(search, relaxation)
+        search.prove(np.inf if priced is None else priced.bound)
+        return
     if search.problem.lags is not None:
-        if search.options.brief:
-            priced = priced_with_lags(search, relaxation)
-            search.prove(np.inf if priced is None else priced.bound)
-            return
         relaxation = Relaxation(search.problem, relaxation.hints())
     work = budget.fine_work(relaxation.work)
     while not (relaxation.converged or relaxation.gap < LAGGED_GAP or relaxation.work >= work or search.stopped()):

@@ -30,7 +30,8 @@ RANK_NOISE = 0.3  # the spread of the log of the factor on each block's value, f
 ANNEALING_TIME, ANNEALING_TIME_BEFORE_SPLITS = 0.98, 0.9  # of the time that is left
 UNSETTLED_GAP = 1e-4  # a slow relaxation with a wider gap can still gain from annealing's prices
 BESIDE_PROGRESS = (0.3, 0.5)
-FIRST_ANCHOR, ANCHOR_STEP = 0.45, 0.618  # of the terms; from dive to dive, the golden ratio spreads any number evenly
+FIRST_ANCHOR, ANCHOR_STEP = 0.5, 0.618  # of the terms; from dive to dive, the golden ratio spreads any number evenly
+FEWEST_DIVES = 2  # before any polishing
 LONGER, LONGEST = 1.2, 3  # times; while the bound is branched on, each chain is longer than the last
 POLISHING_TIME = 0.75  # of a time limit; from then on, the threads that wait for the bound polish
 MOST_MORE_SWEEPS = 2  # times as many, for a chain that keeps to a small part of the blocks
@@ -45,6 +46,7 @@ class Origin(Enum):
     OTHER_CONES = auto()  # in the other way
     RANDOM = auto()  # ranked at random
     BEST = auto()  # the best schedule so far
+    FREE = auto()  # for a mineable shape, the plan that was made without it
     DIVE = auto()  # whole pits in the place of the relaxation's slices, from one period's outward
 
 
@@ -88,7 +90,7 @@ class Chains:
         self._heat_share = 1.0 if guide.problem.less_is_never_worse else BLENDING_HEAT
         self._finisher = Finisher(search, budget, Polisher(search, self._annealer, self._heat_share))
         self._branching: Branching | None = None
-        self._dives: dict[tuple[int, int], Plan] = {}  # by anchor, and the hash of any pit that was known for it
+        self._dives: dict[int, Plan] = {}  # by anchor
         self._diving_work = 0.0
         self.has_annealed = False  # whether any chain's schedule has been offered
         self._anchors = itertools.count()
@@ -144,16 +146,16 @@ class Chains:
         def annealing(first: Callable[[], list[Schedule]], leads: bool) -> list[Schedule]:
             found, longer = first(), float(sweeps)
             while search.timed and not (done.is_set() or search.stopped()):
-                is_late = search.time_spent > POLISHING_TIME and self._finisher.can_work
+                is_late = search.time_spent > POLISHING_TIME and self._finisher.can_work and not self._awaits_dives
                 if is_late or (self._branching and self.are_outdone):
                     self._finisher.take_a_turn(self._duals)
                     continue
                 if leads:
                     self.follow_guide()
                 longer = min(longer * (1 if self._branching is None else LONGER), LONGEST * sweeps)
-                began, before = search.seconds, search.objective
+                began, before, could_dive = search.seconds, search.objective, bool(self._branching)
                 found = self._task(round(longer), BESIDE_PROGRESS)()
-                if search.objective == before:
+                if could_dive and search.objective == before:
                     self._lend_to_the_bound(2 * search.seconds - began, done)
             return found
 
@@ -165,6 +167,10 @@ class Chains:
         search, branching = self._search, self._branching
         while branching and search.seconds < until and not done.is_set() and branching.step(search.stopped):
             pass
+
+    @property
+    def _awaits_dives(self) -> bool:
+        return self._branching is not None and len(self._dives) < min(len(self._branching.terms.periods), FEWEST_DIVES)
 
     @property
     def are_outdone(self) -> bool:
@@ -217,15 +223,13 @@ class Chains:
         return round_schedule(problem, self._fractional, ranks)
 
     def _dive(self, branching: Branching, share: float) -> Plan:
-        """From the term at this share of them all. With a time limit, the bound's own search has a head start."""
+        """From the term at this share. With a time limit it follows the bound's own search, which keeps improving."""
         terms, search = branching.terms, self._search
-        anchor, work = anchor_at(terms, share), self._diving_work
-        known = branching.good_pit(anchor, work, search.stopped) if search.timed else None
-        key = anchor, 0 if known is None else hash(known.tobytes())
-        if key not in self._dives:
-            fractional = dive(terms, anchor, self._fractional, work, search.stopped, known)
-            self._dives[key] = round_schedule(terms.problem, fractional)
-        return self._dives[key]
+        anchor, followed = anchor_at(terms, share), branching if search.timed else None
+        if search.timed or anchor not in self._dives:
+            fractional = dive(terms, anchor, self._fractional, self._diving_work, search.stopped, followed)
+            self._dives[anchor] = round_schedule(terms.problem, fractional)
+        return self._dives[anchor]
 
     def _anneal(self, start: Plan, kind: Kind, sweeps: int, seed: int, hurry: Hurry) -> tuple[Plan, Floats]:
         """A plan, and the prices that go with it."""
@@ -240,14 +244,17 @@ class Chains:
     def _run(self, number: int, kind: Kind, sweeps: int, progress: Span) -> list[Schedule]:
         search, problem = self._search, self._annealer.problem
         random = np.random.default_rng([search.options.seed, number])
-        start = self._start(kind, random)
+        start, could_dive = self._start(kind, random), bool(self._branching)
+        if kind.origin is Origin.DIVE and search.stopped():
+            return []
         kind = kind._replace(heat=kind.heat * self._heat_share)
         share = ANNEALING_TIME_BEFORE_SPLITS if problem.splits else ANNEALING_TIME
         began, allowed = search.seconds, max(search.seconds_left * share * self._time_share, 1e-9)
 
         def hurry(done: float) -> float:
             search.report("Improving", progress[0] + done * (progress[1] - progress[0]))
-            return 1.0 if search.stopped() else (search.seconds - began) / allowed
+            is_overtaken = search.timed and self._branching and not could_dive  # a dive is a far better start
+            return 1.0 if search.stopped() or is_overtaken else (search.seconds - began) / allowed
 
         plan, prices = self._anneal(start, kind, sweeps, int(random.integers(2**63)), hurry)
         found = [Schedule.from_plan(plan, problem.periods)]

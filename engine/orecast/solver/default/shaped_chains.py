@@ -9,6 +9,7 @@ import numpy as np
 from orecast.arrays import Floats
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import keeps_shape, obeys_rules, score
+from orecast.solver.bound.period_branching import Branching
 from orecast.solver.bound.relaxation import Relaxation
 from orecast.solver.default.budget import Budget
 from orecast.solver.default.chains import BESIDE_PROGRESS, Chains, Kind, Origin, Span
@@ -18,6 +19,9 @@ from orecast.solver.local_search.rounding import preferred_routes
 from orecast.solver.search import Search
 
 FORMING = (Kind(0.12, Origin.CONES, 0.03), Kind(0.15, Origin.OTHER_CONES, 0.04))
+# Where the relaxation mines slices, it is no guide. Dives find a better plan, with and without the shape.
+DIVING = (Kind(0.12, Origin.DIVE, 0.03), Kind(0.08, Origin.DIVE))
+FORMING_AFTER_DIVES = (Kind(0.12, Origin.FREE, 0.03), Kind(0.15, Origin.FREE, 0.04))
 REFINING = (Kind(0.2, Origin.BEST, 0.6), Kind(0.1, Origin.BEST, 0.35))
 
 # A chain that forms a shape first moves single blocks, under `max_benches` alone. Those moves are cheap, and at this
@@ -34,6 +38,7 @@ class ShapedChains(Chains):
         assert search.problem.shape is not None
         self._shape, self._earlier = search.problem.shape, _earlier_shape(search)
         self._shaper = Annealer(replace(guide.problem, shape=self._shape))
+        self.free: Schedule | None = None  # the best plan without the shape
         self.has_formed = False  # whether any chain has ended within the limits
         super().__init__(search, budget, guide, relaxation)
         self._find_prices = False
@@ -53,8 +58,13 @@ class ShapedChains(Chains):
         self._take(self._search.all_together([free_and_work, *shaping]))
         self._kinds, self._earlier = itertools.cycle(FORMING), None
 
+    def dive_into(self, branching: Branching, work: float) -> None:
+        super().dive_into(branching, work)
+        self._kinds = itertools.cycle(FORMING if self._branching is None else DIVING)
+
     def form(self, sweeps: int, progress: Span) -> None:
-        self._kinds, self._time_share = itertools.cycle(FORMING), FORMING_TIME
+        self._kinds = itertools.cycle(FORMING if self._branching is None else FORMING_AFTER_DIVES)
+        self._time_share = FORMING_TIME
         self.on_all_threads(sweeps, progress)
 
     def refine(self, sweeps: int, progress: Span) -> None:
@@ -64,11 +74,15 @@ class ShapedChains(Chains):
     def _start(self, kind: Kind, random: np.random.Generator) -> Plan:
         if kind.origin is Origin.BEST and self._earlier:
             return preferred_routes(self._shaper.problem, self._earlier)
+        if kind.origin is Origin.FREE and self.free:
+            return preferred_routes(self._shaper.problem, self.free)
         return super()._start(kind, random)
 
     def _anneal(self, start: Plan, kind: Kind, sweeps: int, seed: int, hurry: Hurry) -> tuple[Plan, Floats]:
         if kind.narrow_price is None:
-            return super()._anneal(start, kind, sweeps, seed, hurry)
+            plan, prices = super()._anneal(start, kind, sweeps, seed, hurry)
+            self._keep_free(Schedule.from_plan(plan, self._annealer.problem.periods))
+            return plan, prices
         problem, shape, duals, begun = self._shaper.problem, self._shape, self._duals, 0.0
         start = held_back(shape, start, problem.periods)
         if not shape.limits_width:
@@ -82,6 +96,11 @@ class ShapedChains(Chains):
             annealed = self._shaper.run(start, duals, kind.heat, sweeps, seed, rest, kind.narrow_price)
         self.has_formed |= annealed.best is not None
         return annealed.best or carve(problem, shape, annealed.last), annealed.prices
+
+    def _keep_free(self, schedule: Schedule) -> None:
+        problem = self._annealer.problem
+        with self._search.lock:
+            self.free = max(self.free or schedule, schedule, key=lambda own: score(problem, own).objective)
 
 
 def _earlier_shape(search: Search) -> Schedule | None:

@@ -9,6 +9,7 @@ import numpy as np
 from orecast.arrays import Flags, Floats
 from orecast.model.schedule import Schedule
 from orecast.solver.bound.master_cells import mined_by
+from orecast.solver.bound.period_branching import Branching
 from orecast.solver.bound.period_terms import PeriodTerms
 from orecast.solver.bound.pit_search import PitSearch
 from orecast.solver.programs.highs import Stop
@@ -25,40 +26,46 @@ PRECISION = 0.01  # of a term's bound
 
 
 def anchor_at(terms: PeriodTerms, share: float) -> int:
-    """The term at this share of those that are worth choosing first."""
-    first = len(terms.periods) // 2 if _stays_small(terms) else 0
-    return first + int(share * (len(terms.periods) - first))
+    """The term at this share of those that are worth choosing first: the periods of the first slice."""
+    count = sum(period == term + terms.periods[0] for term, period in enumerate(terms.periods))
+    first = count // 2 if _stays_small(terms) else 0
+    return first + int(share * (count - first))
 
 
 def _stays_small(terms: PeriodTerms) -> bool:
-    """Whether the last period too is a slice. The late pits then matter most, and far-off ones only mislead."""
-    return terms.periods[-1] == terms.problem.periods - 1
+    """Whether every period is a slice. The late pits then matter most, and far-off ones only mislead."""
+    return len(terms.periods) == terms.problem.periods
 
 
 def dive(
-    terms: PeriodTerms, anchor: int, fractional: Schedule, work: float, stop: Stop, known: Flags | None = None
+    terms: PeriodTerms, anchor: int, fractional: Schedule, work: float, stop: Stop, branching: Branching | None = None
 ) -> Schedule:
-    """A fractional schedule, from the term `anchor`, for which a good pit may be `known`."""
+    """A fractional schedule, from the term `anchor`. It may go on from where the `branching` has got to."""
     problem, periods = terms.problem, terms.periods
     done, every = mined_by(problem, fractional), np.ones(problem.blocks, np.bool_)
     most_split, first = NEARLY_WHOLE * done[-1].sum() / problem.periods, periods[anchor]
 
-    def pit(period: int, among: Flags, taken: Flags) -> Floats:
-        found = None
-        if period in periods:
-            found = terms.search(periods.index(period), among, taken, stop, LEAST_PRICE if among.all() else 0.0)
-        if found is None:
-            return done[period]
-        search, free = found
-        if period == first:
-            descend(search, ANCHOR_SHARES * BRANCHES, most_split, ANCHOR_WORK * work, PRECISION, stop)
-        else:
-            descend(search, BRANCHES, most_split, (1 - ANCHOR_WORK) * work / len(periods), PRECISION, stop)
-        mined = taken.astype(np.float64)
+    def descended(found: tuple[PitSearch, Flags], taken: Flags, patience: int, most_work: float) -> Floats:
+        (search, free), mined = found, taken.astype(np.float64)
+        descend(search, patience, most_split, most_work, PRECISION, stop)
         mined[free] = np.minimum(search.shares, 1)
         return mined
 
-    done[first] = pit(first, every, ~every) if known is None else known
+    def pit(period: int, among: Flags, taken: Flags) -> Floats:
+        found = None
+        if period in periods and not stop():
+            found = terms.search(periods.index(period), among, taken, stop, LEAST_PRICE if among.all() else 0.0)
+        if found is None:
+            return done[period]
+        if period == first:
+            return descended(found, taken, ANCHOR_SHARES * BRANCHES, ANCHOR_WORK * work)
+        return descended(found, taken, BRANCHES, (1 - ANCHOR_WORK) * work / len(periods))
+
+    start = None if branching is None else branching.head_start(anchor, ANCHOR_WORK * work / 2, stop)
+    if isinstance(start, tuple):
+        done[first] = descended(start, ~every, 0, ANCHOR_WORK * work / 2)
+    else:
+        done[first] = pit(first, every, ~every) if start is None else start
     for period in reversed(range(first)):
         done[period] = np.minimum(pit(period, done[period + 1] > 0.5, ~every), done[period + 1])
     for period in range(first + 1, problem.periods):
