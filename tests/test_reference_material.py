@@ -1,9 +1,12 @@
 """Against the independent checker and published values, where those are beside the project."""
 
+import io
 import json
-import subprocess
+import runpy
 import sys
 import tomllib
+from contextlib import redirect_stdout
+from unittest.mock import patch
 
 import pytest
 import tomli_w
@@ -16,16 +19,27 @@ pytestmark = [pytest.mark.slow, needs_shared]
 EVERY_VARIANT = mines.VARIANTS | mines.ADAPTIVE_VARIANTS
 
 
+def run_tool(name, *arguments):
+    """Its exit status and its output. In this process, since a new one spends most of its time on imports."""
+    tool = str(SHARED / "tools" / name)
+    with patch.object(sys, "argv", [tool, *map(str, arguments)]), redirect_stdout(io.StringIO()) as output:
+        try:
+            runpy.run_path(tool, run_name="__main__")
+        except SystemExit as ending:
+            return ending.code or 0, output.getvalue()
+    return 0, output.getvalue()
+
+
 def checked(source, out, **options):
     result = orecast.solve(source, **options)
     result.write(out)
-    report = subprocess.run([sys.executable, SHARED / "tools/check.py", source, out], capture_output=True, text=True)
-    assert json.loads(report.stdout)["faults"] == [], report.stderr
+    status, report = run_tool("check.py", source, out)
+    assert status == 0 and json.loads(report)["faults"] == [], report
     return result
 
 
 def reference_study(folder, deposit, study):
-    subprocess.run([sys.executable, SHARED / "tools/make_deposit.py", deposit, folder], check=True, capture_output=True)
+    assert run_tool("make_deposit.py", deposit, folder)[0] == 0
     return folder / f"{study}.toml"
 
 
