@@ -15,7 +15,7 @@ MINELIB: dict[str, tuple[int, int, int | None]] = {
     "zuck_small.cpit": (60, 854_190_260, 847_050_785),
     "kd.cpit": (60, 409_511_619, 409_106_632),
     "marvin.cpit": (60, 863_934_505, 856_217_864),
-    "mclaughlin_limit.cpit": (150, 1_078_979_501, 1_078_668_779),
+    "mclaughlin_limit.cpit": (300, 1_078_979_501, 1_078_668_779),
     "newman1.pcpsp": (60, 24_486_549, None),
     "zuck_small.pcpsp": (60, 905_878_172, None),
     "kd.pcpsp": (60, 410_891_003, None),
@@ -37,8 +37,8 @@ def minelib(bench: Bench) -> None:
             ]
             value, bound, gap = (median(run[key] for run in runs) for key in ("objective", "bound", "gap"))
             worst = min(run["objective"] for run in runs)
-            shares = ["none known" if best is None else f"{amount / best:.3%}" for amount in (value, worst, bound)]
-            row(name, f"{limit:g} s", f"{value:,.0f}", *shares, f"{gap:.2%}")
+            shares = ["none known" if best is None else f"{amount / best:.4%}" for amount in (value, worst, bound)]
+            row(name, f"{limit:g} s", f"{value:,.0f}", *shares, f"{gap:.3%}")
 
 
 def studies(bench: Bench) -> None:

@@ -147,6 +147,12 @@ ADAPTIVE = {
 }
 
 
+def test_under_cover_a_mineable_shape_is_bounded_below_the_relaxation_too():
+    study, deposit = mines.study(DEEP | {"mineable": {"max_benches": 50}, "mining.width": 20}), under_cover()
+    result, plain = orecast.solve(study, deposit=deposit, effort=0.5), relaxed(mines.study(DEEP), deposit).bound
+    assert 0 < result.objective <= result.free_objective <= result.bound < plain - 0.1 * (plain - result.free_objective)
+
+
 @pytest.mark.parametrize("routing", [{}, ADAPTIVE])
 def test_under_cover_branching_closes_much_of_the_relaxations_gap(routing):
     study, deposit = mines.study(DEEP | routing), under_cover()
@@ -154,12 +160,15 @@ def test_under_cover_branching_closes_much_of_the_relaxations_gap(routing):
     assert result.objective <= result.bound < plain - 0.15 * (plain - result.objective)
 
 
-def test_every_dive_obeys_the_slopes_and_rounds_to_a_feasible_schedule():
+@pytest.mark.parametrize("follows", [False, True])
+def test_every_dive_obeys_the_slopes_and_rounds_to_a_feasible_schedule(follows):
     relaxation = relaxed(mines.study(DEEP), under_cover())
     problem = relaxation.problem
-    terms, _ = terms_of(relaxation, sliced_periods(problem, relaxation.fractional), relaxation.duals)
+    terms, start = terms_of(relaxation, sliced_periods(problem, relaxation.fractional), relaxation.duals)
+    branching = layers.Branching(terms, lambda: start)
+    assert branching.begin(never)
     for anchor in (0, len(terms.periods) - 1):
-        fractional = dive(terms, anchor, relaxation.fractional, 0.5, never)
+        fractional = dive(terms, anchor, relaxation.fractional, 0.2, never, branching if follows else None)
         done = mined_by(problem, fractional)
         assert (done[:, problem.precedence.needs] >= done[:, problem.precedence.tails()] - 1e-5).all()
         schedule = Schedule.from_plan(round_schedule(problem, fractional), problem.periods)
