@@ -38,6 +38,7 @@ ANCHORS = 4  # of the first guides, one is kept whole
 CORES, SEARCHED_CORE = (150, 550), 250  # blocks
 PATIENCE, MOST_SPLIT, MOST_WORK, PRECISION = 25, 80, 1.5, 1e-4  # of `descend`
 FINE = 2e-3  # of the proved gap; HiGHS looks for no smaller gain
+MOST_BLOCKS = 300_000  # choosing a core takes time in the square of a pit's wall
 MOST_HARD = 3  # capacities; more of them are scenarios, which no pit can fill all at once
 _STREAM = 2  # tells these random numbers from the chains' and the windows'
 
@@ -46,8 +47,8 @@ def suits(problem: Problem, duals: Floats) -> bool:
     """Whether a schedule is no more than its pits, and is held back mostly by a few hard capacities."""
     if problem.has_routes or problem.choice or problem.general is not None or not is_capacity(problem).all():
         return False
-    worth = duals * problem.limit
-    return len(hard_capacities(problem)) <= MOST_HARD and worth[problem.hard].sum() > worth.sum() / 2
+    worth, is_few = duals * problem.limit, len(hard_capacities(problem)) <= MOST_HARD
+    return is_few and problem.blocks <= MOST_BLOCKS and worth[problem.hard].sum() > worth.sum() / 2
 
 
 class _Manner(NamedTuple):
@@ -115,8 +116,8 @@ class Refitter:
             descend(branching, PATIENCE, MOST_SPLIT, MOST_WORK, PRECISION, stop)
             shares = branching.shares
         size = SEARCHED_CORE if searched else int(random.integers(*CORES))
-        core = core_of(graph, values, prices, shares, size, random)
-        if not core.any():
+        core = core_of(graph, values, prices, shares, size, random, stop)
+        if stop() or not core.any():
             return pits.inside
         found = best_in_core(graph, values, prices, shares > 1 - NOISE, core, manner.precision, stop)
         return pits.inside if found is None else max(pits.inside, found, key=values.earned_by)

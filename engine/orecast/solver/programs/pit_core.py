@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from scipy import sparse
 
 from orecast.arrays import Flags, Floats
@@ -27,7 +28,7 @@ OPTIONS: dict[str, Any] = PROVE_ONLY | {"mip_pscost_minreliable": 0, "mip_max_no
 
 
 def core_of(
-    graph: Precedence, values: PitValues, prices: Floats, shares: Floats, size: int, random: np.random.Generator
+    graph: Precedence, values: PitValues, prices: Floats, shares: Floats, size: int, random: Generator, stop: Stop
 ) -> Flags:
     """The blocks that are split in `shares`, and then the cheapest to move with their cones, up to about `size`."""
     weight, inside, outside = values.weights(prices), shares > 1 - NOISE, shares < NOISE
@@ -37,7 +38,7 @@ def core_of(
     sides = [(np.flatnonzero(side), way.among(side)) for side, way in ((outside, graph), (inside, graph.reversed()))]
     for blocks, way in sides:
         near = _near_the_wall(way)
-        cost[blocks[near]] = cone_sums(way.among(near), loss[blocks[near], None])[:, 0]
+        cost[blocks[near]] = cone_sums(way.among(near), loss[blocks[near], None], stop)[:, 0]
     in_blocks = (values.load / _usual(values.load))[:, prices > 0]
     cost[(np.abs(in_blocks - np.rint(in_blocks)) > ODD).any(axis=1)] *= random.choice(ODD_COSTS)
 
