@@ -27,6 +27,12 @@ def is_capacity(problem: Problem) -> Flags:
     return drawn & never_negative
 
 
+def is_only_pits(problem: Problem) -> bool:
+    """Whether a schedule is no more than the pit at the end of each period, and every limit is a capacity."""
+    has_more = problem.has_routes or problem.choice is not None or problem.general is not None
+    return not has_more and bool(is_capacity(problem).all())
+
+
 def _always_hard(problem: Problem) -> Flags:
     return np.asarray(problem.by_period(problem.hard).all(axis=0))
 

@@ -71,14 +71,15 @@ class Branching:
             return True
         terms, layers = self.terms, []
         every, rest = np.ones(terms.problem.blocks, np.bool_), terms.the_rest(stop)
+        if rest is None:
+            return False
         for term in range(len(terms.periods)):
             found = terms.search(term, every, ~every, stop)
-            if found is None or rest is None:
+            if found is None:
                 return False
             layers.append(_Layer(*found, stop))
-            self._rest = rest
         self._set_floors(layers)
-        self._layers = layers
+        self._rest, self._layers = rest, layers
         return True
 
     def bounds(self, work: float, stop: Stop) -> Iterator[float]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from orecast.arrays import Flags, Floats
 from orecast.model.adaptive.plant_choice import NO_ROWS
-from orecast.model.capacities import is_capacity, least_loads
+from orecast.model.capacities import is_capacity, is_only_pits, least_loads
 from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
 from orecast.model.score import score
@@ -49,7 +49,7 @@ def sliced_periods(problem: Problem, fractional: Schedule) -> list[int]:
 
 def is_one_slice(problem: Problem, fractional: Schedule) -> bool:
     """Whether the whole life takes a thin slice of one pit. Every term then finds its own prices, from any start."""
-    if problem.has_routes or problem.choice or problem.general is not None or not is_capacity(problem).all():
+    if not is_only_pits(problem):
         return False
     return problem.blocks > FEW_BLOCKS and bool(_split_shares(problem, fractional)[-1] > THICK)
 

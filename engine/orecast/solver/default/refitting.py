@@ -1,7 +1,7 @@
 """Passes through the periods that choose each one's pit afresh, and fill its capacities to the brim.
 
 A chain leaves about half a block of each hard capacity idle, and what one period leaves idle no later one makes up.
-In a pass, one or two pits at a time are solved nearly exactly, with the later periods' capacities priced.
+In a pass, one to three pits at a time are solved nearly exactly, with the later periods' capacities priced.
 All the pits that are found are then crossed.
 """
 
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orecast.arrays import Flags, Floats, Ints
-from orecast.model.capacities import hard_capacities, is_capacity
+from orecast.model.capacities import hard_capacities, is_only_pits
 from orecast.model.problem import Problem
 from orecast.model.schedule import Plan
 from orecast.solver.bound.pit_reach import Reach
@@ -45,7 +45,7 @@ _STREAM = 2  # tells these random numbers from the chains' and the windows'
 
 def suits(problem: Problem, duals: Floats) -> bool:
     """Whether a schedule is no more than its pits, and is held back mostly by a few hard capacities."""
-    if problem.has_routes or problem.choice or problem.general is not None or not is_capacity(problem).all():
+    if not is_only_pits(problem):
         return False
     worth, is_few = duals * problem.limit, len(hard_capacities(problem)) <= MOST_HARD
     return is_few and problem.blocks <= MOST_BLOCKS and worth[problem.hard].sum() > worth.sum() / 2
