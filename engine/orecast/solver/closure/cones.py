@@ -133,20 +133,28 @@ def most_in_cones(graph: Precedence, order: Ints, members: Ints, amount: Floats)
     return sums
 
 
+@hot_kernel
+def _ones(word: int) -> int:
+    """The compiler knows this loop, and makes one instruction of it."""
+    count = 0
+    while word:
+        word &= word - 1
+        count += 1
+    return count
+
+
 @kernel
 def _marks_in_cones(graph: Precedence, order: Ints, marks: Ints) -> Floats:
     blocks = len(graph.start) - 1
-    bits, counts = np.zeros((blocks, WORDS), np.uint64), np.zeros(blocks)
+    bits, counts = np.zeros((blocks, WORDS), np.int64), np.zeros(blocks)
     for number, block in enumerate(marks):
-        bits[block, number >> 6] |= np.uint64(1) << np.uint64(number & 63)
-    for block in order:
-        own = bits[block]
+        bits[block, number >> 6] |= 1 << (number & 63)
+    for place in range(len(order)):
+        block = np.uint32(order[place])
+        a, b, c, d = bits[block, 0], bits[block, 1], bits[block, 2], bits[block, 3]  # in registers
         for arc in range(uint64(graph.start[block]), uint64(graph.start[block + 1])):
-            for word in range(WORDS):
-                own[word] |= bits[np.uint32(graph.needs[arc]), word]
-        for word in range(WORDS):
-            left = own[word]
-            while left:
-                left &= left - np.uint64(1)
-                counts[block] += 1
+            other = np.uint32(graph.needs[arc])
+            a, b, c, d = a | bits[other, 0], b | bits[other, 1], c | bits[other, 2], d | bits[other, 3]
+        bits[block, 0], bits[block, 1], bits[block, 2], bits[block, 3] = a, b, c, d
+        counts[block] = _ones(a) + _ones(b) + _ones(c) + _ones(d)
     return counts
