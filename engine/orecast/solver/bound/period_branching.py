@@ -1,18 +1,22 @@
 """A bound below the relaxation's, where that mines slices of a large pit which no whole blocks can match.
 
-Each of `period_terms` is bounded by a `pit_search`, and the work goes to the one whose bound is falling fastest.
+Each of `period_terms` is bounded by a `pit_search`, and the work goes to the one whose bound is falling fastest. Once
+the searches have shown what the best pits are like, they may start afresh under better `charges` and `tolls`.
 """
 
 import bisect
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from orecast.arrays import Flags
 from orecast.model.schedule import Schedule
 from orecast.model.score import score
+from orecast.solver.bound.charges import better_charges
 from orecast.solver.bound.period_terms import PeriodTerms
 from orecast.solver.bound.pit_search import PitSearch
+from orecast.solver.bound.tolls import tolls_against
 from orecast.solver.programs.highs import Stop
 
 # It ends once doubling the work has taken less than this share off what is left between the bound and the schedule.
@@ -22,6 +26,12 @@ FIRST_STEPS = 40  # for each term, before that is first judged
 HEAD_START = 0.02  # rough seconds; so that a term's first steps do not count as nothing
 GOOD_PIT = 0.035  # below its term's bound
 HOPE = 0.03  # a term that has stalled may yet lose this share of what is left of it, if its work is doubled
+MUCH_LEFT = 0.2  # of the gap; with more left to the searches, they deserve a second thread
+
+FRESH_START = 0.07  # of the gap; the searches start afresh for no smaller gain
+OF_WHAT_IS_LEFT = 0.3, 0.8  # nor for less than this share of what they have left to gain: the first time, and later
+FIRST_REVIEW, LATER_REVIEW = 10, 1.15  # steps for each term before that is weighed; and times as many, for the next
+STRAYS, IS_KNOWN = 0.25, 0.15  # a pit that leads by this share of the gap is tolled, once its bound is this near
 
 
 class _Layer:
@@ -34,17 +44,23 @@ class _Layer:
         self._past = [(search.work, search.bound)]
 
     @property
-    def _left(self) -> float:
-        return max(self.search.bound - self.floor, 0.0)
+    def left(self) -> float:
+        """The most by which its bound can still fall."""
+        return max(self.search.bound - max(self.floor, self.search.earned), 0.0)
+
+    @property
+    def lead(self) -> float:
+        """Of its best pit, over the schedule's."""
+        return self.search.earned - self.floor
 
     @property
     def promise(self) -> float:
         """About how far a rough second would lower its bound."""
         search = self.search
         if search.branches < 2:
-            return self._left / (search.work + HEAD_START)
+            return self.left / (search.work + HEAD_START)
         _, halfway = self._past[max(bisect.bisect(self._past, (search.work / 2,)) - 1, 0)]
-        return (min(halfway - search.bound, self._left) + HOPE * self._left) / (search.work + HEAD_START)
+        return (min(halfway - search.bound, self.left) + HOPE * self.left) / (search.work + HEAD_START)
 
     @property
     def best_pit(self) -> Flags:
@@ -53,8 +69,61 @@ class _Layer:
         return pit
 
     def step(self, stop: Stop) -> None:
-        self.search.step(self._left, stop)
+        self.search.step(self.left, stop)
         self._past.append((self.search.work, self.search.bound))
+
+
+class _Round(NamedTuple):
+    """The searches under one set of charges and tolls."""
+
+    terms: PeriodTerms
+    layers: list[_Layer]
+    rest: float  # a bound on the periods that have no term
+
+    @classmethod
+    def of(cls, terms: PeriodTerms, last: "_Round | None", stop: Stop) -> "_Round | None":
+        """With every term priced once. One that is as it was in the `last` round keeps its search."""
+        every, rest, layers = np.ones(terms.problem.blocks, np.bool_), terms.the_rest(stop), []
+        if rest is None:
+            return None
+        for term in range(len(terms.periods)):
+            if last and last.terms.values(term) is terms.values(term):
+                layers.append(last.layers[term])
+                continue
+            shift = last.layers[term].search.first_prices - last.terms.values(term)[1] if last else 0.0
+            if (found := terms.search(term, every, ~every, stop, shift=shift)) is None:
+                return None
+            layers.append(_Layer(*found, stop))
+        return cls(terms, layers, rest)
+
+    @property
+    def bound(self) -> float:
+        return self.rest + sum(layer.search.bound for layer in self.layers)
+
+    @property
+    def left(self) -> float:
+        return sum(layer.left for layer in self.layers)
+
+    @property
+    def work(self) -> float:
+        return sum(layer.search.work for layer in self.layers)
+
+    def improved(self, schedule: Schedule, gap: float, stop: Stop) -> tuple[PeriodTerms, float]:
+        """Terms that promise a lower bound, and about how much lower."""
+        terms, known = self.terms, []
+        stray, layer = max(enumerate(self.layers), key=lambda own: own[1].lead)
+        if layer.lead > STRAYS * gap > 0:  # the schedule's pits are then no guide to the charges
+            if layer.left > IS_KNOWN * layer.lead:
+                return terms, 0.0
+            best = [own.search.bound - own.left for own in self.layers[:stray]]
+            tolls = tolls_against(terms, best, layer.best_pit, layer.lead, schedule, stop)
+            if tolls.by_term:
+                return terms.with_tolls(tolls.by_term, stray), tolls.paid
+        for term, layer in enumerate(self.layers):
+            pits = [terms.own_pit(term, schedule), terms.own_pit(term, Schedule.empty()), *layer.search.met]
+            known.append(terms.known_pits(term, pits))
+        charges, gain = better_charges(known, terms.charges, terms.allowance, terms.capacity, stop)
+        return terms.with_charges(charges), gain
 
 
 class Branching:
@@ -62,70 +131,103 @@ class Branching:
 
     def __init__(self, terms: PeriodTerms, best: Callable[[], Schedule]) -> None:
         self.terms, self._best = terms, best
-        self._layers: list[_Layer] = []
-        self._rest = np.inf  # a bound on the periods that have no term
+        self._round: _Round | None = None
+        self._objective, self._earlier_work = -np.inf, 0.0
+        self._good: dict[int, Flags] = {}  # by term, from earlier rounds
 
     def begin(self, stop: Stop) -> bool:
         """Price every term once, if that is still to do. Return False if `stop` came first."""
-        if self._layers:
-            return True
-        terms, layers = self.terms, []
-        every, rest = np.ones(terms.problem.blocks, np.bool_), terms.the_rest(stop)
-        if rest is None:
+        return self._round is not None or self._start(self.terms, stop)
+
+    def _start(self, terms: PeriodTerms, stop: Stop) -> bool:
+        if (new := _Round.of(terms, self._round, stop)) is None:
             return False
-        for term in range(len(terms.periods)):
-            found = terms.search(term, every, ~every, stop)
-            if found is None:
-                return False
-            layers.append(_Layer(*found, stop))
-        self._set_floors(layers)
-        self._rest, self._layers = rest, layers
+        self._set_floors(new)
+        self._good = self._good_by_term()
+        self._earlier_work, self._round = self._work - (new.work if self._round else 0.0), new
         return True
 
-    def bounds(self, work: float, stop: Stop) -> Iterator[float]:
-        """Ever lower, until little more is to be had or the `work` is done."""
-        if not self.begin(stop):
-            return
-        layers = self._layers
-        steps, judged_at, last_bound = 0, FIRST_STEPS * len(layers), np.inf
-        while not stop():
-            bound = self._rest + sum(layer.search.bound for layer in layers)
-            yield bound
-            if steps == judged_at:
-                objective = self._set_floors(layers)
-                if last_bound - bound < WORTHWHILE * max(bound - objective, NARROW * abs(bound)):
-                    return
-                judged_at, last_bound = 2 * steps, bound
-            if sum(layer.search.work for layer in layers) >= work or not self.step(stop):
-                return
-            steps += 1
+    @property
+    def _work(self) -> float:
+        return self._earlier_work + (self._round.work if self._round else 0.0)
 
-    def _set_floors(self, layers: list[_Layer]) -> float:
-        """By the best schedule so far. Return its objective."""
+    def bounds(self, work: float, stop: Stop, seconds_left: Callable[[], float] = lambda: np.inf) -> Iterator[float]:
+        """Ever lower, until little more is to be had or this much more `work` is done."""
+        lowest, until = np.inf, self._work + work
+        while self.begin(stop) and (own := self._round):
+            for bound in self._bounds_of(own, until, stop, seconds_left):
+                yield (lowest := min(lowest, bound))
+            if self._round is own:
+                return
+
+    def _bounds_of(self, own: _Round, until: float, stop: Stop, seconds_left: Callable[[], float]) -> Iterator[float]:
+        """Until it stalls, or another round takes its place."""
+        steps, last_bound, seconds = 0, np.inf, seconds_left()
+        judged_at, reviewed_at = FIRST_STEPS * len(own.layers), float(FIRST_REVIEW * len(own.layers))
+        while not stop():
+            yield (bound := own.bound)
+            if self._work >= until:
+                return
+            has_stalled, steps = not self.step(stop), steps + 1
+            if steps == judged_at:
+                self._set_floors(own)
+                has_stalled |= last_bound - bound < WORTHWHILE * max(bound - self._objective, NARROW * abs(bound))
+                judged_at, last_bound = 2 * steps, bound
+            if has_stalled or steps >= reviewed_at:
+                reviewed_at = LATER_REVIEW * steps
+                yield own.bound
+                could_repeat = until - self._work >= own.work and seconds_left() >= seconds / 2
+                if (could_repeat and self.start_afresh(stop)) or has_stalled:
+                    return
+
+    def start_afresh(self, stop: Stop) -> bool:
+        """If other charges and tolls promise enough, in view of the best schedule. Return whether they do."""
+        if (own := self._round) is None or stop():
+            return False
+        schedule = self._set_floors(own)
+        gap = own.bound - self._objective
+        terms, gain = own.improved(schedule, gap, stop)
+        forgone = OF_WHAT_IS_LEFT[own.terms is not self.terms] * own.left
+        return gain > max(FRESH_START * max(gap, NARROW * abs(own.bound)), forgone) and self._start(terms, stop)
+
+    def _set_floors(self, own: _Round) -> Schedule:
+        """By the best schedule so far, which it returns."""
         schedule = self._best()
-        for term, layer in enumerate(layers):
-            layer.floor = self.terms.worth_of(term, schedule)
-        return score(self.terms.problem, schedule).objective
+        for term, layer in enumerate(own.layers):
+            layer.floor = own.terms.worth_of(term, schedule)
+        self._objective = score(self.terms.problem, schedule).objective
+        return schedule
+
+    @property
+    def has_much_left(self) -> bool:
+        own = self._round
+        return own is not None and own.left > MUCH_LEFT * (own.bound - self._objective)
 
     def step(self, stop: Stop) -> bool:
         """Return whether there was anything to do."""
-        unfinished = [layer for layer in self._layers if not layer.search.is_finished]
+        unfinished = [layer for layer in (self._round.layers if self._round else ()) if not layer.search.is_finished]
         if unfinished:
             max(unfinished, key=lambda layer: layer.promise).step(stop)
         return bool(unfinished)
 
-    def head_start(self, term: int, work: float, stop: Stop) -> Flags | tuple[PitSearch, Flags] | None:
-        """After up to this much more `work` on a term: a pit that is nearly its best, or else a search below its
-        best nodes, with the blocks that it chooses from."""
-        if not self._layers:
-            return None
-        layer = self._layers[term]
-        until = layer.search.work + work
-        while layer.search.gap > GOOD_PIT and not (layer.search.is_finished or layer.search.work > until or stop()):
-            layer.step(stop)
-        return layer.best_pit if layer.search.gap <= GOOD_PIT else (layer.search.fork(2), layer.free)
+    def good_pit(self, term: int, work: float, stop: Stop) -> Flags | None:
+        """One that is nearly the term's best, if up to this much more `work` finds any."""
+        if self._round is not None and term not in self._good:
+            layer = self._round.layers[term]
+            search, until = layer.search, layer.search.work + work
+            while search.gap > GOOD_PIT and not (search.is_finished or search.work > until or stop()):
+                layer.step(stop)
+        return self._good_by_term().get(term)
+
+    def fork(self, term: int) -> tuple[PitSearch, Flags] | None:
+        """A search below the term's best nodes, and the blocks that it chooses from."""
+        layer = None if self._round is None else self._round.layers[term]
+        return layer and (layer.search.fork(2), layer.free)
 
     def good_pits(self) -> dict[int, Flags]:
         """By period, those that are known by now. They need not nest, or fill the capacities."""
-        found = zip(self.terms.periods, self._layers, strict=False)
-        return {period: layer.best_pit for period, layer in found if layer.search.gap <= GOOD_PIT}
+        return {self.terms.periods[term]: pit for term, pit in sorted(self._good_by_term().items())}
+
+    def _good_by_term(self) -> dict[int, Flags]:
+        layers = enumerate(self._round.layers if self._round else ())
+        return self._good | {term: layer.best_pit for term, layer in layers if layer.search.gap <= GOOD_PIT}

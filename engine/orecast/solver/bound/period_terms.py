@@ -8,6 +8,8 @@ may be charged on that running excess, term by term, and more may be charged whe
 that a term charges, and λ what is left of the price, this is valid while λ ≥ 0 and λ[t] + Σ μ[t:] ≤ penalty[t].
 """
 
+import copy
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +21,7 @@ from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
 from orecast.model.score import score
 from orecast.solver.adaptive.routes import feed_rows, gains_in_first_period
+from orecast.solver.bound.charges import Charges, KnownPits
 from orecast.solver.bound.master_cells import mined_by
 from orecast.solver.bound.pit_reach import Reach
 from orecast.solver.bound.pit_search import PitSearch
@@ -84,14 +87,18 @@ class PeriodTerms:
         self._weights = self.offers.worth - np.vstack([self.offers.worth[1:], np.zeros(problem.blocks)])
         self._load = np.ascontiguousarray(problem.block_loads()[:, rows])
         self._room = problem.by_period(problem.limit + problem.tolerance).cumsum(axis=0)
-        self._rows = rows
+        self._rows, self.capacity = rows, self._room[-1, rows] / problem.periods
         self._values: dict[int, tuple[PitValues, Floats]] = {}
 
         price, penalty = (problem.by_period(own)[:, rows] for own in (duals, problem.penalty))
-        running = price * shares[:, None]
-        self._prices = _steps(np.minimum.accumulate(running)[periods])
+        running, whole, spare = (
+            np.minimum.accumulate(own)[periods]
+            for own in (price * shares[:, None], price, np.maximum(penalty - price, 0))
+        )
         later = np.append(problem.discount, 0)[periods[-1] + 1] / problem.discount[periods[-1]]
-        self._most = self._prices + _spare(np.minimum.accumulate(np.maximum(penalty - price, 0))[periods], later)
+        self.charges = Charges(_steps(running), _spare(spare, later))
+        self.allowance = Charges(whole, spare)  # the most that the terms may charge, from each to the last
+        self._others: float | None = None  # a bound on the periods that have no term
         self._reach, self._hard = self._reach_of_all(stop)
         self._order = problem.precedence.order(np.arange(problem.blocks))
 
@@ -103,6 +110,22 @@ class PeriodTerms:
         cones = cone_sums(problem.precedence, load, stop) if loads else load
         return Reach(load, cones, self._room[-1, list(loads)]), list(loads)
 
+    def with_charges(self, charges: Charges) -> "PeriodTerms":
+        """They must keep within the `allowance`."""
+        other = copy.copy(self)
+        other.charges, other._values = charges, {}
+        return other
+
+    def with_tolls(self, tolls: Mapping[int, Floats], paid_to: int) -> "PeriodTerms":
+        """Some earlier terms pay a toll on each block, which is never negative. See `tolls`."""
+        other = copy.copy(self)
+        other._weights = self._weights.copy()
+        other._values = {term: own for term, own in self._values.items() if term != paid_to and term not in tolls}
+        for term, toll in tolls.items():
+            other._weights[self.periods[term]] -= toll
+            other._weights[self.periods[paid_to]] += toll
+        return other
+
     def values(self, term: int) -> tuple[PitValues, Floats]:
         """With the prices at which they are the Lagrangian's own weights."""
         if term not in self._values:
@@ -110,9 +133,9 @@ class PeriodTerms:
         return self._values[term]
 
     def _find_values(self, term: int) -> tuple[PitValues, Floats]:
-        period, prices = self.periods[term], self._prices[term]
+        period, prices = self.periods[term], self.charges.idle[term]
         value, room = self._weights[period] + self._load @ prices, self._room[period, self._rows]
-        values = PitValues(value, self._load, room, self._most[term], Lots.none())
+        values = PitValues(value, self._load, room, prices + self.charges.excess[term], Lots.none())
         if period == 0 and self.problem.choice is not None:
             values, prices = self._with_plants(values, prices)
         return values.softened(prices), prices
@@ -136,11 +159,12 @@ class PeriodTerms:
         return with_plants, prices
 
     def search(
-        self, term: int, among: Flags, taken: Flags, stop: Stop, least: float = 0.0
+        self, term: int, among: Flags, taken: Flags, stop: Stop, least: float = 0.0, shift: Floats | float = 0.0
     ) -> tuple[PitSearch, Flags] | None:
         """Of the pits that hold the `taken` blocks, and others from `among`; and which blocks it chooses from.
 
         Those are the best pit at the share `least` of the prices. No price is below 0, so at 0 no pit is lost.
+        The first prices that it tries are the Lagrangian's, with this `shift`.
         """
         (values, prices), graph = self.values(term), self.problem.precedence
         reach = self._reach._replace(room=self._room[self.periods[term], self._hard])
@@ -152,7 +176,7 @@ class PeriodTerms:
             return None
         free[np.flatnonzero(free)] = largest.chosen[0]
         values = replace(values, room=values.room - values.of_pit(np.flatnonzero(taken), prices)[1])
-        return PitSearch(graph.among(free), values.among(free), reach.among(free), prices), free
+        return PitSearch(graph.among(free), values.among(free), reach.among(free), np.maximum(prices + shift, 0)), free
 
     def the_rest(self, stop: Stop) -> float | None:
         """A bound on all but the terms that are taken out. The other periods' pits still nest."""
@@ -162,17 +186,31 @@ class PeriodTerms:
             values, prices = self.values(term)
             total -= float(prices @ values.room)
         others = np.delete(self._weights, self.periods, axis=0)
-        if not len(others):
-            return total
-        nested = NestedClosures(problem.precedence, len(others)).solve(others, np.ones(problem.blocks, np.bool_), stop)
-        return None if nested is None else total + nested.value
+        if len(others) and self._others is None:
+            every = np.ones(problem.blocks, np.bool_)
+            if (nested := NestedClosures(problem.precedence, len(others)).solve(others, every, stop)) is None:
+                return None
+            self._others = nested.value
+        return total + (self._others or 0.0)
+
+    def own_pit(self, term: int, schedule: Schedule) -> tuple[float, Floats]:
+        """The value and the load of the schedule's."""
+        values, prices = self.values(term)
+        return values.of_pit(np.unique(schedule.block[schedule.period <= self.periods[term]]), prices)
 
     def worth_of(self, term: int, schedule: Schedule) -> float:
         """About what the schedule's own pit earns in a term."""
-        values, prices = self.values(term)
-        value, load = values.of_pit(np.unique(schedule.block[schedule.period <= self.periods[term]]), prices)
-        penalty = np.where(np.isinf(self._most[term]), 0, self._most[term])
+        (values, prices), (value, load) = self.values(term), self.own_pit(term, schedule)
+        penalty = np.nan_to_num(self.charges.idle[term] + self.charges.excess[term], posinf=0)
         return value - float(np.append(penalty, prices[len(penalty) :]) @ np.maximum(load - values.room, 0))
+
+    def known_pits(self, term: int, pits: Sequence[tuple[float, Floats]]) -> KnownPits:
+        """From each one's value and load."""
+        (values, prices), rows = self.values(term), len(self._rows)
+        value, load = (np.array(own) for own in zip(*pits, strict=True))
+        over = load - values.room
+        value = value - load[:, :rows] @ prices[:rows] - np.maximum(over[:, rows:], 0) @ prices[rows:]
+        return KnownPits(value, over[:, :rows])
 
 
 def _running_shares(problem: Problem, duals: Floats, schedule: Schedule) -> Floats:

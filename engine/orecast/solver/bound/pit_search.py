@@ -95,6 +95,8 @@ class PitSearch:
         self._busy: list[float] = []  # the bounds of the nodes that threads have in hand
         self._closed = -np.inf  # the highest of those that cannot be split
         self.shares: Floats = np.zeros(graph.blocks)  # of each block, in the last blend that was split or found whole
+        self.first_prices = prices  # the best that were found before any branch
+        self.met: list[tuple[float, Floats]] = []  # the value and the load of each pit that a pricing has found
 
     @property
     def bound(self) -> float:
@@ -112,9 +114,14 @@ class PitSearch:
         return self._best[1]
 
     @property
+    def earned(self) -> float:
+        """By that pit. The bound can fall no lower."""
+        return self._best[0]
+
+    @property
     def gap(self) -> float:
-        """Between the bound and that pit, as a share of the bound."""
-        return (self.bound - self._best[0]) / max(abs(self.bound), 1e-300)
+        """Between the two, as a share of the bound."""
+        return (self.bound - self.earned) / max(abs(self.bound), 1e-300)
 
     def _pit(self, blocks: Ints, prices: Floats) -> _Pit:
         return _Pit(blocks, prices, *self._values.of_pit(blocks, prices))
@@ -173,7 +180,7 @@ class PitSearch:
         with self._lock:
             other._open = [replace(node, pits=list(node.pits)) for node in heapq.nsmallest(count, self._open)]
         other._lock, other._own, other._busy = threading.Condition(), threading.local(), []
-        other._closed, other.work, other.branches = -np.inf, 0.0, 0
+        other._closed, other.work, other.branches, other.met = -np.inf, 0.0, 0, []
         return other
 
     def _frame(self, free: Flags) -> _Frame:
@@ -196,6 +203,7 @@ class PitSearch:
         self.work += PRICING_WORK + ARC_WORK * len(frame.graph.needs) + LOAD_WORK * frame.values.load.size
         node.pricings += 1
         node.pits.append(pit := self._pit(np.append(node.taken, frame.blocks[closure.chosen[0]]), prices))
+        self.met.append((pit.value, pit.load))
         earned = pit.value - float(self._values.most_price @ np.maximum(pit.load - self._values.room, 0))
         if earned > self._best[0]:
             self._best = earned, pit.blocks
@@ -205,6 +213,7 @@ class PitSearch:
         bound += frame.values.rounding_error(prices, weight) + taken.rounding_error(prices, held)
         if bound < node.own_bound:
             node.own_bound, node.prices = bound, prices
+            self.first_prices = self.first_prices if self.branches else prices
         if bound < node.bound:
             node.rank = (-bound, next(self._numbers))
         return node

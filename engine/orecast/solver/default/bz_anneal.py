@@ -5,9 +5,9 @@ on which is faster.
 """
 
 import itertools
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -131,16 +131,18 @@ def _anneal_while_bounding(search: Search, budget: Budget, chains: Chains, relax
 
         def bound() -> None:
             _finish_bound(search, budget, chains, relaxation)
-            if branch := _branching(search, budget, chains, relaxation, search.schedule, BOUND_TIME):
-                branch()
+            if proof := _proof(search, budget, chains, relaxation, search.schedule, BOUND_TIME):
+                proof.branch()
 
         chains.beside(bound, budget.first_sweeps)
     else:
         chains.beside(partial(_finish_bound, search, budget, chains, relaxation), budget.first_sweeps)
     if not search.over() and not search.options.brief:
         chains.follow_guide()
-    if not search.timed and (branch := _branching(search, budget, chains, relaxation, search.schedule, BOUND_TIME)):
-        chains.beside(branch, budget.first_sweeps)
+    if not search.timed and (proof := _proof(search, budget, chains, relaxation, search.schedule, BOUND_TIME)):
+        chains.beside(proof.branch, budget.first_sweeps)
+        if not search.over() and proof.branching.start_afresh(search.stopped):  # the dives have changed the schedule
+            chains.beside(proof.branch, budget.first_sweeps)
 
 
 def _finish_bound(search: Search, budget: Budget, chains: Chains, relaxation: Relaxation) -> None:
@@ -163,9 +165,28 @@ def _gap(search: Search) -> float:
     return relative_gap(search.objective, search.bound) or 0.0
 
 
-def _branching(
+class _Proof(NamedTuple):
+    search: Search
+    branching: Branching
+    work: float
+    time_share: float
+
+    def branch(self) -> None:
+        search = self.search
+        if not search.options.tighten or search.options.brief:
+            return
+        until = self.time_share * (search.options.time_limit or np.inf)
+        for bound in self.branching.bounds(
+            self.work, lambda: search.stopped() or search.seconds > until, lambda: until - search.seconds
+        ):
+            search.prove(bound)
+            if search.good_enough:
+                break
+
+
+def _proof(
     search: Search, budget: Budget, chains: Chains, relaxation: Relaxation, schedule: Schedule | None, time_share: float
-) -> Callable[[], None] | None:
+) -> _Proof | None:
     """Where the relaxation mines slices, have the chains start from whole pits, and return what branches below it.
 
     `schedule` is a good one, which need not have any mineable shape.
@@ -179,18 +200,10 @@ def _branching(
         return None
     terms = PeriodTerms(problem, periods, relaxation.duals, schedule, search.stopped)
     branching = Branching(terms, lambda: schedule if search.problem.shape else search.schedule or schedule)
-
-    def branch() -> None:
-        if options.tighten and not options.brief:
-            for bound in branching.bounds(work, lambda: search.stopped() or search.time_spent > time_share):
-                search.prove(bound)
-                if search.good_enough:
-                    break
-
     if search.timed:  # the dives take their first pits from it
         branching.begin(search.stopped)
     chains.dive_into(branching, budget.diving_work(gap))
-    return branch
+    return _Proof(search, branching, work, time_share)
 
 
 def _anneal_in_rounds(search: Search, budget: Budget, chains: Chains) -> None:
@@ -199,7 +212,7 @@ def _anneal_in_rounds(search: Search, budget: Budget, chains: Chains) -> None:
     for turn in itertools.count():
         if search.over() or not budget.allows_round(turn, has_value=bool(search.objective)):
             break
-        if search.timed and chains.are_outdone and (turn or not _is_small(search, budget)):
+        if search.timed and (chains.are_outdone or chains.is_late) and (turn or not _is_small(search, budget)):
             break
         sweeps = budget.longer(sweeps)
         if not chains.round(sweeps, ROUNDS_PROGRESS):
@@ -223,8 +236,8 @@ def _anneal_shape(search: Search, budget: Budget, chains: ShapedChains, relaxati
     """
     chains.first_shape(partial(_bound_with_lags, search, budget, relaxation))
     free = chains.free if _lags_gain_little(search, relaxation) else None
-    if branch := _branching(search, budget, chains, relaxation, free, SHAPED_BOUND_TIME):
-        chains.beside(branch, budget.first_shaping_sweeps)
+    if proof := _proof(search, budget, chains, relaxation, free, SHAPED_BOUND_TIME):
+        chains.beside(proof.branch, budget.first_shaping_sweeps)
     if search.over() or (search.options.brief and chains.has_formed and budget.blocks > SMALL):
         return
     if count_options(search.problem) <= budget.most_options(stuck=False):  # it sees no width, so it may only bound

@@ -16,10 +16,10 @@ from orecast.solver.bound.period_branching import Branching
 from orecast.solver.bound.pricing import Priced, Pricer
 from orecast.solver.bound.relaxation import Relaxation
 from orecast.solver.default.budget import ROUND_TIME, SMALL, Budget
+from orecast.solver.default.dives import Dives
 from orecast.solver.default.finishing import Finisher
 from orecast.solver.default.polishing import Polisher
 from orecast.solver.local_search.annealing import Annealer, Hurry, Scope
-from orecast.solver.local_search.diving import anchor_at, dive
 from orecast.solver.local_search.rounding import cone_ranks, preferred_routes, round_schedule
 from orecast.solver.programs.exact import best_splits
 from orecast.solver.search import Search
@@ -30,10 +30,9 @@ RANK_NOISE = 0.3  # the spread of the log of the factor on each block's value, f
 ANNEALING_TIME, ANNEALING_TIME_BEFORE_SPLITS = 0.98, 0.9  # of the time that is left
 UNSETTLED_GAP = 1e-4  # a slow relaxation with a wider gap can still gain from annealing's prices
 BESIDE_PROGRESS = (0.3, 0.5)
-FIRST_ANCHOR, ANCHOR_STEP = 0.5, 0.618  # of the terms; from dive to dive, the golden ratio spreads any number evenly
-FEWEST_DIVES = 2  # before any polishing
 LONGER, LONGEST = 1.2, 3  # times; while the bound is branched on, each chain is longer than the last
-POLISHING_TIME = 0.75  # of a time limit; from then on, the threads that wait for the bound polish
+REST = 2  # times as long as a chain that gained nothing, its thread does other work
+POLISHING_TIME = 0.7  # of a time limit; no chain begins after that
 MOST_MORE_SWEEPS = 2  # times as many, for a chain that keeps to a small part of the blocks
 
 Span = tuple[float, float]  # the shares of the whole solve that are done before and after a chain
@@ -54,7 +53,7 @@ class Kind(NamedTuple):
     heat: float  # in typical blocks' values
     origin: Origin
     narrow_price: float | None = None  # at first, for a mineable shape; a chain without one ignores the shape
-    anchor: float = 0.0  # for a dive, as a share of the terms
+    anchor: int = 0  # for a dive
 
 
 # Successive chains take these in turn. No one kind is best on every mine.
@@ -89,11 +88,8 @@ class Chains:
         self._priced: list[Priced] = []
         self._heat_share = 1.0 if guide.problem.less_is_never_worse else BLENDING_HEAT
         self._finisher = Finisher(search, budget, Polisher(search, self._annealer, self._heat_share))
-        self._branching: Branching | None = None
-        self._dives: dict[int, Plan] = {}  # by anchor
-        self._diving_work = 0.0
+        self._dives: Dives | None = None
         self.has_annealed = False  # whether any chain's schedule has been offered
-        self._anchors = itertools.count()
         self._lanes = max(search.options.lanes, USUAL_THREADS)  # one thread gives the same schedule as two
         self.follow_guide()
 
@@ -102,7 +98,7 @@ class Chains:
         if self._guide.fractional is self._fractional:
             return
         search, problem = self._search, self._annealer.problem
-        self._kinds = itertools.cycle(KINDS if self._branching is None else DIVING_KINDS)
+        self._kinds = itertools.cycle(KINDS if self._dives is None else DIVING_KINDS)
         self._fractional, self._duals = self._guide.fractional, self._guide.duals
         work = self._budget.ranking_work(search.seconds_left)
 
@@ -121,7 +117,7 @@ class Chains:
     def dive_into(self, branching: Branching, work: float) -> None:
         """From now on, most chains start from whole pits. Each draws the period whose pit is chosen first."""
         if self._guide is self._relaxation and self._search.problem.blocks > SMALL:
-            self._branching, self._diving_work, self._kinds = branching, work, itertools.cycle(DIVING_KINDS)
+            self._dives, self._kinds = Dives(self._search, branching, work), itertools.cycle(DIVING_KINDS)
             self._finisher.guides = branching.good_pits
 
     def on_all_threads(self, sweeps: int, progress: Span) -> None:
@@ -144,33 +140,38 @@ class Chains:
             return []
 
         def annealing(first: Callable[[], list[Schedule]], leads: bool) -> list[Schedule]:
-            found, longer = first(), float(sweeps)
+            found, longer, rests_until = first(), float(sweeps), 0.0
             while search.timed and not (done.is_set() or search.stopped()):
-                is_late = search.time_spent > POLISHING_TIME and self._finisher.can_work and not self._awaits_dives
-                if is_late or (self._branching and self.are_outdone):
-                    self._finisher.take_a_turn(self._duals)
+                is_resting = search.seconds < rests_until or self.is_late or (self._dives and self.are_outdone)
+                if is_resting and self._do_other_work():
                     continue
                 if leads:
                     self.follow_guide()
-                longer = min(longer * (1 if self._branching is None else LONGER), LONGEST * sweeps)
-                began, before, could_dive = search.seconds, search.objective, bool(self._branching)
+                longer = min(longer * (1 if self._dives is None else LONGER), LONGEST * sweeps)
+                began, before, could_dive = search.seconds, search.objective, bool(self._dives)
                 found = self._task(round(longer), BESIDE_PROGRESS)()
                 if could_dive and search.objective == before:
-                    self._lend_to_the_bound(2 * search.seconds - began, done)
+                    rests_until = search.seconds + REST * (search.seconds - began)
             return found
 
         chains = [partial(annealing, self._task(sweeps, BESIDE_PROGRESS), not lane) for lane in range(self._lanes - 1)]
         self._take(search.all_together([working, *chains]))
 
-    def _lend_to_the_bound(self, until: float, done: threading.Event) -> None:
-        """After a chain that gained nothing, its thread branches for as long again."""
-        search, branching = self._search, self._branching
-        while branching and search.seconds < until and not done.is_set() and branching.step(search.stopped):
-            pass
+    def _do_other_work(self) -> bool:
+        """A step for the bound, or a turn at finishing the best schedule. Return whether there was either."""
+        branching, can_finish = self._dives and self._dives.branching, self._finisher.can_work
+        helps = branching and (not can_finish or (branching.has_much_left and not self.are_outdone))
+        if branching and helps and branching.step(self._search.stopped):
+            return True
+        if can_finish:
+            self._finisher.take_a_turn(self._duals)
+        return can_finish
 
     @property
-    def _awaits_dives(self) -> bool:
-        return self._branching is not None and len(self._dives) < min(len(self._branching.terms.periods), FEWEST_DIVES)
+    def is_late(self) -> bool:
+        """Whether so little of the time limit is left that finishing gains more than another chain."""
+        has_dived = self._dives is None or self._dives.has_ended_one
+        return self._search.time_spent > POLISHING_TIME and self._finisher.can_work and has_dived
 
     @property
     def are_outdone(self) -> bool:
@@ -207,29 +208,20 @@ class Chains:
 
     def _next_kind(self) -> Kind:
         kind = next(self._kinds)
-        if kind.origin is Origin.DIVE:
-            return kind._replace(anchor=(FIRST_ANCHOR + ANCHOR_STEP * next(self._anchors)) % 1)
+        if kind.origin is Origin.DIVE and self._dives is not None:
+            return kind._replace(anchor=self._dives.next_anchor())
         return kind
 
     def _start(self, kind: Kind, random: np.random.Generator) -> Plan:
         problem, best, origin = self._annealer.problem, self._search.schedule, kind.origin
         if origin is Origin.BEST and best and obeys_rules(problem, best):
             return preferred_routes(problem, best)
-        if origin is Origin.DIVE and self._branching is not None:
-            return self._dive(self._branching, kind.anchor)
+        if origin is Origin.DIVE and self._dives is not None:
+            return self._dives.plan(kind.anchor, self._fractional)
         if origin in self._starts:
             return self._starts[origin]
         ranks = -problem.best_value * random.lognormal(0, RANK_NOISE, problem.blocks)
         return round_schedule(problem, self._fractional, ranks)
-
-    def _dive(self, branching: Branching, share: float) -> Plan:
-        """From the term at this share. With a time limit it follows the bound's own search, which keeps improving."""
-        terms, search = branching.terms, self._search
-        anchor, followed = anchor_at(terms, share), branching if search.timed else None
-        if search.timed or anchor not in self._dives:
-            fractional = dive(terms, anchor, self._fractional, self._diving_work, search.stopped, followed)
-            self._dives[anchor] = round_schedule(terms.problem, fractional)
-        return self._dives[anchor]
 
     def _anneal(self, start: Plan, kind: Kind, sweeps: int, seed: int, hurry: Hurry) -> tuple[Plan, Floats]:
         """A plan, and the prices that go with it."""
@@ -244,7 +236,7 @@ class Chains:
     def _run(self, number: int, kind: Kind, sweeps: int, progress: Span) -> list[Schedule]:
         search, problem = self._search, self._annealer.problem
         random = np.random.default_rng([search.options.seed, number])
-        start, could_dive = self._start(kind, random), bool(self._branching)
+        start, could_dive = self._start(kind, random), bool(self._dives)
         if kind.origin is Origin.DIVE and search.stopped():
             return []
         kind = kind._replace(heat=kind.heat * self._heat_share)
@@ -253,7 +245,7 @@ class Chains:
 
         def hurry(done: float) -> float:
             search.report("Improving", progress[0] + done * (progress[1] - progress[0]))
-            is_overtaken = search.timed and self._branching and not could_dive  # a dive is a far better start
+            is_overtaken = search.timed and self._dives and not could_dive  # a dive is a far better start
             return 1.0 if search.stopped() or is_overtaken else (search.seconds - began) / allowed
 
         plan, prices = self._anneal(start, kind, sweeps, int(random.integers(2**63)), hurry)

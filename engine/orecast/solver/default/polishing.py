@@ -17,8 +17,8 @@ from orecast.solver.local_search.annealing import Annealer, Scope
 from orecast.solver.local_search.rounding import preferred_routes
 from orecast.solver.search import Search
 
-WIDTHS, HEATS = (2, 3, 3, 5), (0.02, 0.06, 0.06, 0.2)  # periods; and typical blocks' values
-SWEEPS = 1000
+WIDTHS, HEATS = (2, 2, 3, 3, 5), (0.02, 0.02, 0.06, 0.06, 0.2)  # periods; and typical blocks' values
+SWEEPS, VISITS = (1000, 3000), 1e6  # the fewest and the most; between those, a window gets this many visits
 EARLINESS = 0.7  # a period is picked in proportion to this power of its discount
 _STREAM = 1  # tells these random numbers from the chains'
 
@@ -55,7 +55,8 @@ class Polisher:
             before = preferred_routes(problem, best)
             near = Scope.around(problem, before).blocks
             scope = Scope(near[_inside(before, first, last)[near]], first, last)
-            annealed = self._annealer.run(before, duals, heat, SWEEPS, seed, hurry, scope=scope)
+            sweeps = int(np.clip(VISITS / max(len(scope.blocks), 1), *SWEEPS))
+            annealed = self._annealer.run(before, duals, heat, sweeps, seed, hurry, scope=scope)
             return annealed.best and Patch(scope, before, annealed.best)
 
         def hurry(_: float) -> float:

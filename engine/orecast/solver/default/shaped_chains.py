@@ -60,10 +60,10 @@ class ShapedChains(Chains):
 
     def dive_into(self, branching: Branching, work: float) -> None:
         super().dive_into(branching, work)
-        self._kinds = itertools.cycle(FORMING if self._branching is None else DIVING)
+        self._kinds = itertools.cycle(FORMING if self._dives is None else DIVING)
 
     def form(self, sweeps: int, progress: Span) -> None:
-        self._kinds = itertools.cycle(FORMING if self._branching is None else FORMING_AFTER_DIVES)
+        self._kinds = itertools.cycle(FORMING if self._dives is None else FORMING_AFTER_DIVES)
         self._time_share = FORMING_TIME
         self.on_all_threads(sweeps, progress)
 

@@ -28,8 +28,9 @@ PRECISION = 0.01  # of a term's bound
 def anchor_at(terms: PeriodTerms, share: float) -> int:
     """The term at this share of those that are worth choosing first: the periods of the first slice."""
     count = sum(period == term + terms.periods[0] for term, period in enumerate(terms.periods))
-    first = count // 2 if _stays_small(terms) else 0
-    return first + int(share * (count - first))
+    if _stays_small(terms):  # the later half; but the best pit of the very last periods may lie far from the first
+        return count // 2 + int(share**2 * (count - count // 2))
+    return int(share * count)
 
 
 def _stays_small(terms: PeriodTerms) -> bool:
@@ -61,11 +62,12 @@ def dive(
             return descended(found, taken, ANCHOR_SHARES * BRANCHES, ANCHOR_WORK * work)
         return descended(found, taken, BRANCHES, (1 - ANCHOR_WORK) * work / len(periods))
 
-    start = None if branching is None else branching.head_start(anchor, ANCHOR_WORK * work / 2, stop)
-    if isinstance(start, tuple):
-        done[first] = descended(start, ~every, 0, ANCHOR_WORK * work / 2)
+    if branching and (good := branching.good_pit(anchor, ANCHOR_WORK * work / 2, stop)) is not None:
+        done[first] = good
+    elif branching and (fork := branching.fork(anchor)):
+        done[first] = descended(fork, ~every, 0, ANCHOR_WORK * work / 2)
     else:
-        done[first] = pit(first, every, ~every) if start is None else start
+        done[first] = pit(first, every, ~every)
     for period in reversed(range(first)):
         done[period] = np.minimum(pit(period, done[period + 1] > 0.5, ~every), done[period + 1])
     for period in range(first + 1, problem.periods):
