@@ -25,7 +25,7 @@ NARROW = 1.5e-3  # of the bound; what is left counts as no less
 FIRST_STEPS = 40  # for each term, before that is first judged
 HEAD_START = 0.02  # rough seconds; so that a term's first steps do not count as nothing
 GOOD_PIT = 0.035  # below its term's bound
-HOPE = 0.03  # a term that has stalled may yet lose this share of what is left of it, if its work is doubled
+HOPE = 0.5  # a term that has stalled may well lose this share of what is left of it, if its work is doubled
 MUCH_LEFT = 0.2  # of the gap; with more left to the searches, they deserve a second thread
 
 FRESH_START = 0.07  # of the gap; the searches start afresh for no smaller gain
@@ -42,6 +42,7 @@ class _Layer:
         self.floor = -np.inf  # what a good schedule earns in this term
         search.step(np.inf, stop)
         self._past = [(search.work, search.bound)]
+        self.promise = np.inf  # about how far a rough second would lower its bound
 
     @property
     def left(self) -> float:
@@ -53,10 +54,14 @@ class _Layer:
         """Of its best pit, over the schedule's."""
         return self.search.earned - self.floor
 
-    @property
-    def promise(self) -> float:
-        """About how far a rough second would lower its bound."""
+    def set_floor(self, floor: float) -> None:
+        self.floor = floor
+        self.promise = self._promise()
+
+    def _promise(self) -> float:
         search = self.search
+        if search.is_finished:
+            return -np.inf
         if search.branches < 2:
             return self.left / (search.work + HEAD_START)
         _, halfway = self._past[max(bisect.bisect(self._past, (search.work / 2,)) - 1, 0)]
@@ -71,6 +76,7 @@ class _Layer:
     def step(self, stop: Stop) -> None:
         self.search.step(self.left, stop)
         self._past.append((self.search.work, self.search.bound))
+        self.promise = self._promise()
 
 
 class _Round(NamedTuple):
@@ -115,7 +121,7 @@ class _Round(NamedTuple):
         if layer.lead > STRAYS * gap > 0:  # the schedule's pits are then no guide to the charges
             if layer.left > IS_KNOWN * layer.lead:
                 return terms, 0.0
-            best = [own.search.bound - own.left for own in self.layers[:stray]]
+            best = [own.search.bound - own.left / 2 for own in self.layers[:stray]]
             tolls = tolls_against(terms, best, layer.best_pit, layer.lead, schedule, stop)
             if tolls.by_term:
                 return terms.with_tolls(tolls.by_term, stray), tolls.paid
@@ -194,7 +200,7 @@ class Branching:
         """By the best schedule so far, which it returns."""
         schedule = self._best()
         for term, layer in enumerate(own.layers):
-            layer.floor = own.terms.worth_of(term, schedule)
+            layer.set_floor(own.terms.worth_of(term, schedule))
         self._objective = score(self.terms.problem, schedule).objective
         return schedule
 
@@ -205,10 +211,11 @@ class Branching:
 
     def step(self, stop: Stop) -> bool:
         """Return whether there was anything to do."""
-        unfinished = [layer for layer in (self._round.layers if self._round else ()) if not layer.search.is_finished]
-        if unfinished:
-            max(unfinished, key=lambda layer: layer.promise).step(stop)
-        return bool(unfinished)
+        layer = max(self._round.layers, key=lambda layer: layer.promise) if self._round else None
+        if layer is None or layer.promise == -np.inf:
+            return False
+        layer.step(stop)
+        return True
 
     def good_pit(self, term: int, work: float, stop: Stop) -> Flags | None:
         """One that is nearly the term's best, if up to this much more `work` finds any."""

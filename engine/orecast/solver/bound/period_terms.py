@@ -110,6 +110,11 @@ class PeriodTerms:
         cones = cone_sums(problem.precedence, load, stop) if loads else load
         return Reach(load, cones, self._room[-1, list(loads)]), list(loads)
 
+    @property
+    def are_all(self) -> bool:
+        """Whether every period is a slice, as in a mine that stays small."""
+        return len(self.periods) == self.problem.periods
+
     def with_charges(self, charges: Charges) -> "PeriodTerms":
         """They must keep within the `allowance`."""
         other = copy.copy(self)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orecast.arrays import Flags, Floats, Ints, hot_kernel
+from orecast.arrays import Flags, Floats, Ints, hot_kernel, kernel
 from orecast.model.precedence import Precedence
 from orecast.solver.threads import side_by_side
 
@@ -77,17 +77,7 @@ class ClosureSolver:
         """
         forest = self._forest
         free = np.ones(weight.shape, np.bool_) if free is None else free
-        weight = np.where(free, weight, 0.0)
-        # No closure gains from a node that costs more than all the gains; capping keeps precision.
-        weight = np.maximum(weight, -(2 * weight[weight > 0].sum() + 1))
-        scale = 2.0 ** np.floor(np.log2(TOTAL_WEIGHT / max(np.abs(weight).sum(), 1e-200)))
-        whole = np.ceil(weight.ravel() * scale).astype(np.int64)
-        forest.mass[:] = whole
-        forest.label[:] = np.where(free.ravel(), 0, SHUT)
-        for array in (forest.first_child, forest.queue_head):
-            array.fill(NONE)
-        for array in (forest.next_arc, forest.next_child, forest.label_count, forest.lowest):
-            array.fill(0)
+        whole, scale = _reset(forest, np.ascontiguousarray(weight, np.float64).ravel(), np.array(free).ravel())
         if stop():
             return None
         _replant(forest)
@@ -164,6 +154,24 @@ def best_pit(precedence: Precedence, value: Floats) -> Flags:
     closure = ClosureSolver(precedence).solve(value[None, :])
     assert closure is not None
     return closure.chosen[0]
+
+
+@kernel
+def _reset(f: Forest, weight: Floats, free: Flags) -> tuple[Ints, float]:
+    """Clear all but the old trees, and give each node its weight as a whole number. Return those, and their scale."""
+    gains, total = 0.0, 0.0
+    for node in range(len(weight)):
+        gains += max(weight[node], 0.0) if free[node] else 0.0
+    least = -(2 * gains + 1)  # no closure gains from a node that costs more; capping keeps precision
+    for node in range(len(weight)):
+        total += abs(max(weight[node], least)) if free[node] else 0.0
+    scale, whole = 2.0 ** np.floor(np.log2(TOTAL_WEIGHT / max(total, 1e-200))), np.empty(len(weight), np.int64)
+    for node in range(len(weight)):
+        whole[node] = f.mass[node] = np.ceil(max(weight[node], least) * scale) if free[node] else 0
+        f.label[node] = 0 if free[node] else SHUT
+    f.first_child[:] = f.queue_head[:] = NONE
+    f.next_arc[:] = f.next_child[:] = f.label_count[:] = f.lowest[:] = 0
+    return whole, scale
 
 
 @hot_kernel

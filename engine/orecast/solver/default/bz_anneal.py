@@ -200,7 +200,7 @@ def _proof(
         return None
     terms = PeriodTerms(problem, periods, relaxation.duals, schedule, search.stopped)
     branching = Branching(terms, lambda: schedule if search.problem.shape else search.schedule or schedule)
-    if search.timed:  # the dives take their first pits from it
+    if search.timed and not _is_one_slice(relaxation):  # the dives take their first pits from it, where that is soon
         branching.begin(search.stopped)
     chains.dive_into(branching, budget.diving_work(gap))
     return _Proof(search, branching, work, time_share)

@@ -26,12 +26,13 @@ from orecast.solver.search import Search
 from orecast.solver.threads import USUAL_THREADS
 
 BLENDING_HEAT = 0.4  # of the usual heat; a cooler start keeps the relaxation's blends
+RICH_HEAT = 0.4  # likewise, after a dive into a mine that stays small: it takes only rich blocks, which differ little
 RANK_NOISE = 0.3  # the spread of the log of the factor on each block's value, for a random start
 ANNEALING_TIME, ANNEALING_TIME_BEFORE_SPLITS = 0.98, 0.9  # of the time that is left
 UNSETTLED_GAP = 1e-4  # a slow relaxation with a wider gap can still gain from annealing's prices
 BESIDE_PROGRESS = (0.3, 0.5)
 LONGER, LONGEST = 1.2, 3  # times; while the bound is branched on, each chain is longer than the last
-REST = 2  # times as long as a chain that gained nothing, its thread does other work
+LITTLE = 0.1  # of the gap; after each chain that gains no more, its thread does other work for longer
 POLISHING_TIME = 0.7  # of a time limit; no chain begins after that
 MOST_MORE_SWEEPS = 2  # times as many, for a chain that keeps to a small part of the blocks
 
@@ -140,7 +141,7 @@ class Chains:
             return []
 
         def annealing(first: Callable[[], list[Schedule]], leads: bool) -> list[Schedule]:
-            found, longer, rests_until = first(), float(sweeps), 0.0
+            found, longer, fruitless, rests_until = first(), float(sweeps), 0, 0.0
             while search.timed and not (done.is_set() or search.stopped()):
                 is_resting = search.seconds < rests_until or self.is_late or (self._dives and self.are_outdone)
                 if is_resting and self._do_other_work():
@@ -150,22 +151,28 @@ class Chains:
                 longer = min(longer * (1 if self._dives is None else LONGER), LONGEST * sweeps)
                 began, before, could_dive = search.seconds, search.objective, bool(self._dives)
                 found = self._task(round(longer), BESIDE_PROGRESS)()
-                if could_dive and search.objective == before:
-                    rests_until = search.seconds + REST * (search.seconds - began)
+                if could_dive and self._has_gained_little(before):
+                    fruitless += 1
+                    rests_until = search.seconds + fruitless * (search.seconds - began)
             return found
 
         chains = [partial(annealing, self._task(sweeps, BESIDE_PROGRESS), not lane) for lane in range(self._lanes - 1)]
         self._take(search.all_together([working, *chains]))
 
+    def _has_gained_little(self, before: float | None) -> bool:
+        now, bound = self._search.objective, self._search.bound
+        return now is not None and before is not None and now - before <= LITTLE * ((bound or now) - now)
+
     def _do_other_work(self) -> bool:
         """A step for the bound, or a turn at finishing the best schedule. Return whether there was either."""
-        branching, can_finish = self._dives and self._dives.branching, self._finisher.can_work
-        helps = branching and (not can_finish or (branching.has_much_left and not self.are_outdone))
-        if branching and helps and branching.step(self._search.stopped):
+        branching, finisher = self._dives and self._dives.branching, self._finisher
+        finishes = finisher.can_work
+        is_better = finishes and (self.are_outdone or finisher.is_paying or not (branching and branching.has_much_left))
+        if branching and not is_better and branching.step(self._search.stopped):
             return True
-        if can_finish:
-            self._finisher.take_a_turn(self._duals)
-        return can_finish
+        if finishes:
+            finisher.take_a_turn(self._duals)
+        return finishes
 
     @property
     def is_late(self) -> bool:
@@ -228,7 +235,8 @@ class Chains:
         problem = self._annealer.problem
         scope = Scope.around(problem, start)
         sweeps = round(sweeps * min(problem.blocks / max(len(scope.blocks), 1), MOST_MORE_SWEEPS))
-        annealed = self._annealer.run(start, self._duals, kind.heat, sweeps, seed, hurry, scope=scope)
+        heat = kind.heat * (RICH_HEAT if kind.origin is Origin.DIVE and len(scope.blocks) < problem.blocks else 1)
+        annealed = self._annealer.run(start, self._duals, heat, sweeps, seed, hurry, scope=scope)
         return annealed.best or round_schedule(
             problem, Schedule.from_plan(annealed.last, problem.periods)
         ), annealed.prices

@@ -9,7 +9,7 @@ from orecast.solver.local_search.rounding import round_schedule
 from orecast.solver.search import Search
 
 FIRST_ANCHOR, ANCHOR_STEP = 0.5, 0.618  # of the terms; from dive to dive, the golden ratio spreads any number evenly
-FIRST_WORK = 0.3  # of the usual, with a time limit; the bound is waiting for a good schedule
+FIRST_WORK = 0.3  # of the usual, where the bound needs a good schedule soon for its tolls
 
 
 class Dives:
@@ -31,7 +31,7 @@ class Dives:
         terms, search = self.branching.terms, self._search
         if search.timed or anchor not in self._plans:
             followed = self.branching if search.timed else None
-            work = FIRST_WORK * self._work if search.timed and not self._plans else self._work
+            work = FIRST_WORK * self._work if search.timed and terms.are_all and not self._plans else self._work
             dived = dive(terms, anchor, fractional, work, search.stopped, followed)
             self._plans[anchor] = round_schedule(terms.problem, dived)
         return self._plans[anchor]

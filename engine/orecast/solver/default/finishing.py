@@ -1,5 +1,6 @@
 """What is done to the best schedule once whole chains gain little: passes of `refitting`, or windows of `polishing`."""
 
+from collections import deque
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -11,12 +12,16 @@ from orecast.solver.search import Search
 
 Guides = Callable[[], Mapping[int, Flags]]  # good pits that the bound has found, by period
 
+TURNS, PAYS = 12, 0.02  # it pays while so many turns gain this share of the gap
+
 
 class Finisher:
     def __init__(self, search: Search, budget: Budget, polisher: Polisher) -> None:
         self._search, self._budget = search, budget
         self._polisher, self._refitter = polisher, Refitter(search)
         self.guides: Guides = dict
+        self._reached: deque[float] = deque(maxlen=TURNS)  # before the last turns
+        self._suits: tuple[Floats | None, bool] = None, False  # at these prices
 
     @property
     def can_work(self) -> bool:
@@ -24,10 +29,18 @@ class Finisher:
 
     def refits(self, duals: Floats) -> bool:
         """If so, its passes gain more than any chain."""
-        return self.can_work and suits(self._search.problem, duals)
+        if self._suits[0] is not duals:
+            self._suits = duals, suits(self._search.problem, duals)
+        return self._suits[1] and self.can_work
+
+    @property
+    def is_paying(self) -> bool:
+        now, bound = self._search.objective or 0.0, self._search.bound or 0.0
+        return len(self._reached) < TURNS or now - self._reached[0] > PAYS * (bound - now)
 
     def take_a_turn(self, duals: Floats) -> None:
         """With a time limit, from any thread."""
+        self._reached.append(self._search.objective or 0.0)
         if self.refits(duals):
             self._refitter.take(self._refitter.task(duals, self.guides())())
         else:

@@ -13,13 +13,14 @@ import numpy as np
 from orecast.arrays import Floats
 from orecast.model.schedule import Plan
 from orecast.model.score import obeys_rules
-from orecast.solver.local_search.annealing import Annealer, Scope
+from orecast.solver.local_search.annealing import SMALL_PART, Annealer, Scope
 from orecast.solver.local_search.rounding import preferred_routes
 from orecast.solver.search import Search
 
 WIDTHS, HEATS = (2, 2, 3, 3, 5), (0.02, 0.02, 0.06, 0.06, 0.2)  # periods; and typical blocks' values
 SWEEPS, VISITS = (1000, 3000), 1e6  # the fewest and the most; between those, a window gets this many visits
 EARLINESS = 0.7  # a period is picked in proportion to this power of its discount
+LAST_WALLS = 5  # times as likely, for the last period of a mine that leaves most of its pit in the ground
 _STREAM = 1  # tells these random numbers from the chains'
 
 
@@ -38,7 +39,9 @@ class Polisher:
     def can_work(self) -> bool:
         """A plan cannot hold blocks that are split between destinations."""
         problem, best = self._annealer.problem, self._search.schedule
-        return bool(best and problem.periods > 1 and not problem.splits and obeys_rules(problem, best))
+        if not best or problem.periods == 1 or problem.splits:
+            return False
+        return problem.stockpiles is self._search.problem.stockpiles or obeys_rules(problem, best)
 
     def task(self, duals: Floats) -> Callable[[], Patch | None]:
         """The next window. It is drawn now, so that threads cannot swap two."""
@@ -46,6 +49,8 @@ class Polisher:
         random, best = np.random.default_rng([search.options.seed, next(self._numbers), _STREAM]), search.schedule
         assert best is not None
         chances = problem.discount[: best.life] ** EARLINESS
+        if len(best) < SMALL_PART * problem.blocks:
+            chances[-1] *= LAST_WALLS
         width, centre = int(random.choice(WIDTHS)), int(random.choice(best.life, p=chances / chances.sum()))
         first = max(centre - int(random.integers(width)), 0)
         last = min(first + width - 1, problem.periods)
@@ -53,7 +58,7 @@ class Polisher:
 
         def run() -> Patch | None:
             before = preferred_routes(problem, best)
-            near = Scope.around(problem, before).blocks
+            near = Scope.around(problem, before, benches=1).blocks
             scope = Scope(near[_inside(before, first, last)[near]], first, last)
             sweeps = int(np.clip(VISITS / max(len(scope.blocks), 1), *SWEEPS))
             annealed = self._annealer.run(before, duals, heat, sweeps, seed, hurry, scope=scope)

@@ -95,12 +95,12 @@ class Scope(NamedTuple):
         return cls(np.arange(problem.blocks, dtype=np.int32), 0, problem.periods)
 
     @classmethod
-    def around(cls, problem: Problem, plan: Plan) -> "Scope":
+    def around(cls, problem: Problem, plan: Plan, benches: int = NEAR) -> "Scope":
         """Where a plan takes only a small part of a large problem, the blocks near its pit."""
         mined = plan.period < problem.periods
         if problem.blocks <= FEW_BLOCKS or mined.mean() > SMALL_PART:
             return cls.whole(problem)
-        return cls(np.flatnonzero(problem.precedence.deepened(mined, NEAR)).astype(np.int32), 0, problem.periods)
+        return cls(np.flatnonzero(problem.precedence.deepened(mined, benches)).astype(np.int32), 0, problem.periods)
 
 
 class _Width(NamedTuple):

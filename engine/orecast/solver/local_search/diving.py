@@ -28,14 +28,9 @@ PRECISION = 0.01  # of a term's bound
 def anchor_at(terms: PeriodTerms, share: float) -> int:
     """The term at this share of those that are worth choosing first: the periods of the first slice."""
     count = sum(period == term + terms.periods[0] for term, period in enumerate(terms.periods))
-    if _stays_small(terms):  # the later half; but the best pit of the very last periods may lie far from the first
+    if terms.are_all:  # the late pits matter most, but the very last may lie far from the first
         return count // 2 + int(share**2 * (count - count // 2))
     return int(share * count)
-
-
-def _stays_small(terms: PeriodTerms) -> bool:
-    """Whether every period is a slice. The late pits then matter most, and far-off ones only mislead."""
-    return len(terms.periods) == terms.problem.periods
 
 
 def dive(
@@ -72,7 +67,7 @@ def dive(
         done[period] = np.minimum(pit(period, done[period + 1] > 0.5, ~every), done[period + 1])
     for period in range(first + 1, problem.periods):
         taken = done[period - 1] > 0.5
-        among = problem.precedence.deepened(taken, GROWTH) if _stays_small(terms) and taken.any() else every
+        among = problem.precedence.deepened(taken, GROWTH) if terms.are_all and taken.any() else every
         done[period] = np.maximum(pit(period, among, taken), done[period - 1])
     share = np.diff(done, axis=0, prepend=0)
     when, block = np.nonzero(share > NOISE)
