@@ -59,7 +59,7 @@ def _branch(problem: Problem) -> None:
     nothing = Schedule.empty()
     terms = PeriodTerms(problem, [0], np.zeros(len(problem.limit)), nothing, lambda: False)
     list(Branching(terms, lambda: nothing).bounds(0.0, lambda: False))
-    sampled_cone_sums(problem.precedence, np.ones(problem.blocks))
+    sampled_cone_sums(problem.precedence, problem.precedence.order(np.arange(problem.blocks)), np.ones(problem.blocks))
 
 
 @functools.cache

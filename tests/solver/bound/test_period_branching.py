@@ -196,7 +196,10 @@ def test_a_plan_for_a_larger_mill_is_not_taken_for_a_sign_that_the_mine_is_one_s
 def test_sampled_cone_sums_are_near_the_true_ones():
     graph = mines.problem(mines.study(), under_cover()).precedence
     amount = np.random.default_rng(0).uniform(1, 2, graph.blocks)
-    exact, sampled = cone_sums(graph, amount[:, None])[:, 0], sampled_cone_sums(graph, amount)
+    exact, sampled = (
+        cone_sums(graph, amount[:, None])[:, 0],
+        sampled_cone_sums(graph, graph.order(np.arange(graph.blocks)), amount),
+    )
     assert np.corrcoef(exact, sampled)[0, 1] > 0.9 and sampled.mean() == pytest.approx(exact.mean(), rel=0.1)
 
 

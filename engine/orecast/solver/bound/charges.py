@@ -14,7 +14,7 @@ from orecast.arrays import Floats
 from orecast.solver.programs.highs import Stop
 from orecast.solver.programs.program import NumericalTrouble, Program
 
-STEP = 0.6  # of the way to the charges that suit the known pits, since there are others
+STEP = 0.7  # of the way to the charges that suit the known pits, since there are others
 CAUTION = 2e-3  # of a period's capacity; a pit that is not known may stray this much further
 LIKE_OWN = 0.6  # the weight of the schedule's own pit, as a guide to those; the rest is the best known pit's
 TELLING_PITS, AT_SHARES = 12, (1.0, 0.5, 0.25, 0.1)  # the best so many, at each of these shares of the charges

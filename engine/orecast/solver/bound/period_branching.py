@@ -28,8 +28,9 @@ GOOD_PIT = 0.035  # below its term's bound
 HOPE = 0.5  # a term that has stalled may well lose this share of what is left of it, if its work is doubled
 MUCH_LEFT = 0.2  # of the gap; with more left to the searches, they deserve a second thread
 
-FRESH_START = 0.07  # of the gap; the searches start afresh for no smaller gain
-OF_WHAT_IS_LEFT = 0.3, 0.8  # nor for less than this share of what they have left to gain: the first time, and later
+FRESH_START = 0.07  # of the gap that they would leave; the searches start afresh for no smaller gain
+OF_WHAT_IS_LEFT = 0.2  # nor for less than this share of what they have left to gain
+EARLY = 0.12  # unless they are the first, and have had no more than this share of their time
 FIRST_REVIEW, LATER_REVIEW = 10, 1.15  # steps for each term before that is weighed; and times as many, for the next
 STRAYS, IS_KNOWN = 0.25, 0.15  # a pit that leads by this share of the gap is tolled, once its bound is this near
 
@@ -119,7 +120,7 @@ class _Round(NamedTuple):
         terms, known = self.terms, []
         stray, layer = max(enumerate(self.layers), key=lambda own: own[1].lead)
         if layer.lead > STRAYS * gap > 0:  # the schedule's pits are then no guide to the charges
-            if layer.left > IS_KNOWN * layer.lead:
+            if layer.left > IS_KNOWN * layer.lead or self.left > layer.lead:
                 return terms, 0.0
             best = [own.search.bound - own.left / 2 for own in self.layers[:stray]]
             tolls = tolls_against(terms, best, layer.best_pit, layer.lead, schedule, stop)
@@ -183,18 +184,20 @@ class Branching:
                 reviewed_at = LATER_REVIEW * steps
                 yield own.bound
                 could_repeat = until - self._work >= own.work and seconds_left() >= seconds / 2
-                if (could_repeat and self.start_afresh(stop)) or has_stalled:
+                is_early = np.inf > seconds_left() > (1 - EARLY) * seconds
+                if (could_repeat and self.start_afresh(stop, is_early)) or has_stalled:
                     return
 
-    def start_afresh(self, stop: Stop) -> bool:
+    def start_afresh(self, stop: Stop, is_early: bool = False) -> bool:
         """If other charges and tolls promise enough, in view of the best schedule. Return whether they do."""
         if (own := self._round) is None or stop():
             return False
         schedule = self._set_floors(own)
         gap = own.bound - self._objective
         terms, gain = own.improved(schedule, gap, stop)
-        forgone = OF_WHAT_IS_LEFT[own.terms is not self.terms] * own.left
-        return gain > max(FRESH_START * max(gap, NARROW * abs(own.bound)), forgone) and self._start(terms, stop)
+        forgone = 0.0 if is_early and own.terms is self.terms else OF_WHAT_IS_LEFT * own.left
+        least = FRESH_START * max(gap - own.left, NARROW * abs(own.bound))
+        return gain > max(least, forgone) and self._start(terms, stop)
 
     def _set_floors(self, own: _Round) -> Schedule:
         """By the best schedule so far, which it returns."""

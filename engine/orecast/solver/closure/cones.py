@@ -115,9 +115,8 @@ def by_ratio(cones: Cones) -> Ints:
     return turn
 
 
-def sampled_cone_sums(graph: Precedence, amount: Floats) -> Floats:
+def sampled_cone_sums(graph: Precedence, order: Ints, amount: Floats) -> Floats:
     """An estimate of `cone_sums` for one positive amount, in one pass: from blocks at even steps of its total."""
-    order = graph.order(np.arange(graph.blocks))
     total = amount[order].cumsum()
     step = total[-1] / (64 * WORDS)
     marks = order[np.searchsorted(total, (np.arange(64 * WORDS) + 0.5) * step)]

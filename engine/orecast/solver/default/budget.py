@@ -14,7 +14,7 @@ from orecast.solver.search import Options, Search
 ROUGH_GAP = 3e-3  # the relaxation is worth rounding from here
 SHAPED_ROUGH_GAP = 6e-3  # beside what a width costs, the rest hardly shows
 SLOW_GAP = 0.05  # or from here, where the master is slow and annealing finds prices sooner
-FINE_GAP_SHARE = 0.02  # of the proved gap; before branching, the relaxation need come no nearer its optimum
+FINE_GAP_SHARE = 0.04  # of the proved gap; before branching, the relaxation need come no nearer its optimum
 WIDE_GAP, NARROW_GAP = 0.01, 2e-4  # branching gets all its work from the first, and none below the second
 ASKED_GAP_SHARE = 1 / 3  # of a gap that is asked for; the rest is left to the schedule
 

@@ -141,7 +141,7 @@ class Chains:
             return []
 
         def annealing(first: Callable[[], list[Schedule]], leads: bool) -> list[Schedule]:
-            found, longer, fruitless, rests_until = first(), float(sweeps), 0, 0.0
+            found, longer, rests, rests_until = first(), float(sweeps), 0, 0.0
             while search.timed and not (done.is_set() or search.stopped()):
                 is_resting = search.seconds < rests_until or self.is_late or (self._dives and self.are_outdone)
                 if is_resting and self._do_other_work():
@@ -149,11 +149,11 @@ class Chains:
                 if leads:
                     self.follow_guide()
                 longer = min(longer * (1 if self._dives is None else LONGER), LONGEST * sweeps)
-                began, before, could_dive = search.seconds, search.objective, bool(self._dives)
+                began, before, dives = search.seconds, search.objective, self._dives
                 found = self._task(round(longer), BESIDE_PROGRESS)()
-                if could_dive and self._has_gained_little(before):
-                    fruitless += 1
-                    rests_until = search.seconds + fruitless * (search.seconds - began)
+                if dives and (self._has_gained_little(before) or dives.branching.has_much_left):
+                    rests += 1
+                    rests_until = search.seconds + rests * (search.seconds - began)
             return found
 
         chains = [partial(annealing, self._task(sweeps, BESIDE_PROGRESS), not lane) for lane in range(self._lanes - 1)]
