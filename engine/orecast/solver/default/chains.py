@@ -19,6 +19,7 @@ from orecast.solver.default.budget import ROUND_TIME, SMALL, Budget
 from orecast.solver.default.dives import Dives
 from orecast.solver.default.finishing import Finisher
 from orecast.solver.default.polishing import Polisher
+from orecast.solver.default.refitting import Guides
 from orecast.solver.local_search.annealing import Annealer, Hurry, Scope
 from orecast.solver.local_search.rounding import cone_ranks, preferred_routes, round_schedule
 from orecast.solver.programs.exact import best_splits
@@ -119,7 +120,7 @@ class Chains:
         """From now on, most chains start from whole pits. Each draws the period whose pit is chosen first."""
         if self._guide is self._relaxation and self._search.problem.blocks > SMALL:
             self._dives, self._kinds = Dives(self._search, branching, work), itertools.cycle(DIVING_KINDS)
-            self._finisher.guides = branching.good_pits
+            self._finisher.guides = lambda: Guides(branching.terms.periods, branching.good_pits())
 
     def on_all_threads(self, sweeps: int, progress: Span) -> None:
         self._take(self._search.all_together([self._task(sweeps, progress) for _ in range(self._lanes)]))

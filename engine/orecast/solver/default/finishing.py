@@ -1,16 +1,14 @@
 """What is done to the best schedule once whole chains gain little: passes of `refitting`, or windows of `polishing`."""
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 
-from orecast.arrays import Flags, Floats
+from orecast.arrays import Floats
 from orecast.solver.default.budget import Budget
 from orecast.solver.default.polishing import Polisher
-from orecast.solver.default.refitting import Refitter, suits
+from orecast.solver.default.refitting import Guides, Refitter, suits
 from orecast.solver.search import Search
-
-Guides = Callable[[], Mapping[int, Flags]]  # good pits that the bound has found, by period
 
 TURNS, PAYS = 12, 0.02  # it pays while so many turns gain this share of the gap
 
@@ -19,7 +17,7 @@ class Finisher:
     def __init__(self, search: Search, budget: Budget, polisher: Polisher) -> None:
         self._search, self._budget = search, budget
         self._polisher, self._refitter = polisher, Refitter(search)
-        self.guides: Guides = dict
+        self.guides: Callable[[], Guides] = Guides
         self._reached: deque[float] = deque(maxlen=TURNS)  # before the last turns
         self._suits: tuple[Floats | None, bool] = None, False  # at these prices
 
@@ -55,8 +53,8 @@ class Finisher:
             search.all_together([partial(self._until_stopped, duals)] * lanes)
         elif self.refits(duals):
             for _ in range(budget.passes):
-                for period in search.all_together([self._refitter.task(duals, self.guides()) for _ in range(lanes)]):
-                    self._refitter.take(period)
+                for done in search.all_together([self._refitter.task(duals, self.guides()) for _ in range(lanes)]):
+                    self._refitter.take(done)
                 if search.over():
                     break
         else:

@@ -7,8 +7,9 @@ All the pits that are found are then crossed.
 
 import itertools
 import threading
-from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,28 +17,38 @@ import numpy as np
 from orecast.arrays import Flags, Floats, Ints
 from orecast.model.capacities import hard_capacities, is_only_pits
 from orecast.model.problem import Problem
-from orecast.model.schedule import Plan
+from orecast.model.schedule import Plan, Schedule
+from orecast.model.score import score
 from orecast.solver.bound.pit_reach import Reach
 from orecast.solver.bound.pit_search import PitSearch
 from orecast.solver.local_search.crossing import PitPool
 from orecast.solver.local_search.diving import descend
 from orecast.solver.local_search.joint_pits import JointPits, Outlook
-from orecast.solver.programs.pit_core import best_in_core, core_of
+from orecast.solver.programs.pit_core import best_in_core, core_of, in_whole_blocks, is_odd
 from orecast.solver.programs.shared_variables import NOISE
 from orecast.solver.search import Search
 
 # The chances of each choice in a pass. No one way is best, and crossing keeps the best of each.
-GUIDED = 0.08  # it starts from the bound's pits
-GOES_ON = 0.5  # or else from where the last pass ended, and not from the best schedule
-SEARCHED = 0.08  # it looks for each pit by branching, and not only near the one that it has
-COUNTS_ROOM, HEEDS_LATER_PITS = 0.7, 0.4
+GOES_ON = 0.5  # in the main line, it starts from where the last pass ended, and not from the best schedule
+SEARCHED, SEARCHED_IF_ALIKE = 0.1, 0.7  # it looks for each pit by branching, and not only near the one that it has
+COUNTS_ROOM, BY_COUNT, HEEDS_LATER_PITS = 0.85, 0.7, 0.4
+LURES = (
+    0,
+    0,
+    1,
+    2,
+)  # times the price: how much more the search for a pit favours light blocks, so that one more may fit
 WIDTHS = (1, 1, 2, 3)  # pits at a time, unless it is searched
-FIRST_PASSES = 2  # these are searched, and guided if there are guides
-ANCHORS = 4  # of the first guides, one is kept whole
+
+# Each of the first guides begins a line, in which it is kept whole at first. The best line gets the next pass.
+ANCHORS, FIRST_LINES = 4, 2  # so many begin at once
+NOTABLE, STALE = 0.01, 0.03  # of the proved gap: a line counts as this much worse for each pass that gains less
+BEFORE_NEW_LINE = 3  # such passes
 
 CORES, SEARCHED_CORE = (150, 550), 250  # blocks
 PATIENCE, MOST_SPLIT, MOST_WORK, PRECISION = 25, 80, 1.5, 1e-4  # of `descend`
 FINE = 2e-3  # of the proved gap; HiGHS looks for no smaller gain
+FEW_ODD = 0.01  # of the blocks that load a capacity
 MOST_BLOCKS = 300_000  # choosing a core takes time in the square of a pit's wall
 MOST_HARD = 3  # capacities; more of them are scenarios, which no pit can fill all at once
 _STREAM = 2  # tells these random numbers from the chains' and the windows'
@@ -51,6 +62,13 @@ def suits(problem: Problem, duals: Floats) -> bool:
     return is_few and problem.blocks <= MOST_BLOCKS and worth[problem.hard].sum() > worth.sum() / 2
 
 
+class Guides(NamedTuple):
+    """From the bound's own search."""
+
+    periods: Sequence[int] = ()  # that it searches
+    pits: Mapping[int, Flags] = {}  # the good ones that it has found so far
+
+
 class _Manner(NamedTuple):
     anchor: int  # the period whose guide is kept whole, or -1
     searched: bool
@@ -59,33 +77,65 @@ class _Manner(NamedTuple):
     precision: float
 
 
+@dataclass(eq=False)
+class _Line:
+    """Passes that each go on from where the last ended, though that may be worse than where it began."""
+
+    period: Ints | None  # None for the best schedule's
+    best: float = -np.inf
+    stale: int = 0  # passes that have begun since its best was reached
+
+
+class Pass(NamedTuple):
+    line: _Line
+    period: Ints  # of each block
+
+
 class Refitter:
     def __init__(self, search: Search) -> None:
         self._search, self._problem = search, search.problem
         self._numbers, self._lock = itertools.count(), threading.Lock()
-        self._last: Ints | None = None
+        self._main = _Line(None)
+        self._guided: dict[int, _Line] = {}  # by anchor
 
     @cached_property
     def _pool(self) -> PitPool:
         return PitPool(self._problem)
 
-    def task(self, duals: Floats, guides: Mapping[int, Flags]) -> Callable[[], Ints]:
-        """The next pass, which gives each block's period. It is drawn now, so that threads cannot swap two."""
+    @cached_property
+    def _are_alike(self) -> Flags:
+        """By resource: whether no blocks are odd enough to fill it to the brim, so that only their number counts."""
+        load = self._problem.block_loads()
+        return np.asarray(is_odd(load).sum(axis=0) <= FEW_ODD * np.count_nonzero(load, axis=0))
+
+    def task(self, duals: Floats, guides: Guides) -> Callable[[], Pass]:
+        """The next pass. It is drawn now, so that threads cannot swap two."""
         search, problem, number = self._search, self._problem, next(self._numbers)
         random, best = np.random.default_rng([search.options.seed, number, _STREAM]), search.schedule
-        assert best is not None
-        period, anchor = best.to_plan(problem.blocks, problem.periods).period, -1
-        is_first = number < FIRST_PASSES
-        if guides and (is_first or random.random() < GUIDED):
-            anchor = int(random.choice(list(guides)[:ANCHORS]))
-            period = _nested(period, problem.periods, guides, anchor)
-        elif self._last is not None and random.random() < GOES_ON:
-            period = self._last.copy()
-        searched = is_first or anchor >= 0 or random.random() < SEARCHED
+        assert best is not None and search.objective is not None
+        period, gap = (
+            best.to_plan(problem.blocks, problem.periods).period,
+            max((search.bound or 0) - search.objective, 0),
+        )
+        with self._lock:
+            untried, anchor = (
+                [own for own in guides.periods[:ANCHORS] if own in guides.pits and own not in self._guided],
+                -1,
+            )
+            line = max([self._main, *self._guided.values()], key=lambda own: own.best - STALE * own.stale * gap)
+            if untried and (len(self._guided) < FIRST_LINES or line.stale >= BEFORE_NEW_LINE):
+                anchor = int(random.choice(untried))
+                line = self._guided[anchor] = _Line(_nested(period, problem.periods, guides.pits, anchor))
+            line.stale += 1
+            if line.period is not None and (line is not self._main or random.random() < GOES_ON):
+                period = line.period.copy()
+        alike = self._are_alike[problem.by_period(duals).any(axis=0)].all()
+        searched = anchor >= 0 or not number or random.random() < (SEARCHED_IF_ALIKE if alike else SEARCHED)
         width = 1 if searched else int(random.choice(WIDTHS))
-        outlook = Outlook(duals, random.random() < COUNTS_ROOM, not searched or random.random() < HEEDS_LATER_PITS)
-        precision = FINE * max((search.bound or 0) - (search.objective or 0), 0)
-        return partial(self._pass, period, _Manner(anchor, searched, width, outlook, precision), random)
+        counts_room, by_count = random.random() < COUNTS_ROOM, alike and random.random() < BY_COUNT
+        outlook = Outlook(duals, counts_room, by_count, not searched or random.random() < HEEDS_LATER_PITS)
+        manner = _Manner(anchor, searched, width, outlook, FINE * gap)
+        return lambda: Pass(line, self._pass(period, manner, random))
 
     def _pass(self, period: Ints, manner: _Manner, random: np.random.Generator) -> Ints:
         search, problem = self._search, self._problem
@@ -98,29 +148,44 @@ class Refitter:
                 period[pits.free] = pits.periods(self._refitted(pits, manner, random))
         return period
 
-    def take(self, period: Ints) -> None:
-        search, problem = self._search, self._problem
+    def take(self, done: Pass) -> None:
+        search, problem, (line, period) = self._search, self._problem, done
         assert search.schedule is not None
+        result = score(problem, Schedule.from_plan(_plan(period), problem.periods))
         with self._lock:
             self._pool.add(period)
             self._pool.add(search.schedule.to_plan(problem.blocks, problem.periods).period)
-            crossed, self._last = self._pool.cross(), period
-        if crossed is not None:
-            search.offer(Plan(crossed, np.zeros_like(crossed), crossed))
+            if (crossed := self._pool.cross()) is not None:
+                search.offer(_plan(crossed))
+            assert search.objective is not None
+            least = NOTABLE * ((search.bound or 0) - search.objective)
+            line.period = period
+            for own, value in (
+                (line, -np.inf if len(result.broken) else result.objective),
+                (self._main, search.objective),
+            ):
+                own.stale, own.best = 0 if value > own.best + least else own.stale, max(own.best, value)
 
     def _refitted(self, pits: JointPits, manner: _Manner, random: np.random.Generator) -> Flags:
         graph, values, prices, stop = pits.graph, pits.values, pits.prices, self._search.stopped
         shares: Floats = pits.inside.astype(np.float64)
+        lightness = np.where(is_odd(values.load), 0, in_whole_blocks(values.load) - values.load)
+        lure = random.choice(LURES) * manner.outlook.by_count * lightness @ prices
+        lured = replace(values, value=values.value + lure)
         if searched := manner.searched and pits.ends.start != manner.anchor:
-            branching = PitSearch(graph, values.softened(prices), Reach.unlimited(graph.blocks), prices)
+            branching = PitSearch(graph, lured.softened(prices), Reach.unlimited(graph.blocks), prices)
             descend(branching, PATIENCE, MOST_SPLIT, MOST_WORK, PRECISION, stop)
             shares = branching.shares
         size = SEARCHED_CORE if searched else int(random.integers(*CORES))
-        core = core_of(graph, values, prices, shares, size, random, stop)
+        core = core_of(graph, lured, prices, shares, size, random, stop)
         if stop() or not core.any():
             return pits.inside
         found = best_in_core(graph, values, prices, shares > 1 - NOISE, core, manner.precision, stop)
         return pits.inside if found is None else max(pits.inside, found, key=values.earned_by)
+
+
+def _plan(period: Ints) -> Plan:
+    return Plan(period, np.zeros_like(period), period)
 
 
 def _nested(period: Ints, periods: int, guides: Mapping[int, Flags], anchor: int) -> Ints:

@@ -8,6 +8,7 @@ from orecast.arrays import Flags, Floats, Ints
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem
 from orecast.solver.bound.pit_values import Lots, PitValues
+from orecast.solver.programs.pit_core import in_whole_blocks, is_odd
 
 NEAR, AHEAD = 9, 2  # the last pit may grow by this many benches, into this many later periods
 
@@ -18,6 +19,7 @@ class Outlook(NamedTuple):
     duals: Floats
     # A heavier block leaves them more room. That pays only if it lets another block in, so it may be left out.
     counts_room: bool
+    by_count: bool  # or the room may be counted in whole blocks, since the later periods have some to spare
     heeds_later_pits: bool  # whether a block that the plan has several periods later is priced as if it came from there
 
 
@@ -42,7 +44,8 @@ class JointPits(NamedTuple):
         uncounted = 0.0 if outlook.counts_room else prices[after]
         later = otherwise if outlook.heeds_later_pits else np.full_like(otherwise, after)
         value = np.outer(discount[ends] - discount[ends.start + 1 : after + 1], worth)
-        value[-1] += (discount[after] - discount[later]) * worth + ((prices[later] - uncounted) * load).sum(axis=1)
+        freed = np.where(is_odd(load), load, in_whole_blocks(load)) if outlook.by_count else load
+        value[-1] += (discount[after] - discount[later]) * worth + ((prices[later] - uncounted) * freed).sum(axis=1)
         loads = np.kron(np.eye(len(ends)) - np.eye(len(ends), k=1), load)
         room, penalty = (
             problem.by_period(own)[ends].ravel() for own in (problem.limit + problem.tolerance / 4, problem.penalty)

@@ -39,8 +39,7 @@ def core_of(
     for blocks, way in sides:
         near = _near_the_wall(way)
         cost[blocks[near]] = cone_sums(way.among(near), loss[blocks[near], None], stop)[:, 0]
-    in_blocks = (values.load / _usual(values.load))[:, prices > 0]
-    cost[(np.abs(in_blocks - np.rint(in_blocks)) > ODD).any(axis=1)] *= random.choice(ODD_COSTS)
+    cost[is_odd(values.load)[:, prices > 0].any(axis=1)] *= random.choice(ODD_COSTS)
 
     core = np.zeros(graph.blocks, np.bool_)
     core[np.argsort(cost)[: min(size, np.isfinite(cost).sum())]] = True
@@ -61,6 +60,16 @@ def _usual(load: Floats) -> Floats:
     """By row, the median size of a load that is not 0."""
     sizes = [np.abs(own[own != 0]) for own in load.T]
     return np.array([max(np.median(own), LEAST_USUAL * own.max()) if len(own) else 1.0 for own in sizes])
+
+
+def in_whole_blocks(load: Floats) -> Floats:
+    """Each load as the nearest multiple of the usual one."""
+    usual = _usual(load)
+    return np.asarray(np.rint(load / usual) * usual)
+
+
+def is_odd(load: Floats) -> Flags:
+    return np.asarray(np.abs(load - in_whole_blocks(load)) > ODD * _usual(load))
 
 
 def best_in_core(
