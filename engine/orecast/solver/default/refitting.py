@@ -31,6 +31,7 @@ from orecast.solver.search import Search
 # The chances of each choice in a pass. No one way is best, and crossing keeps the best of each.
 GOES_ON = 0.5  # in the main line, it starts from where the last pass ended, and not from the best schedule
 SEARCHED, SEARCHED_IF_ALIKE = 0.1, 0.7  # it looks for each pit by branching, and not only near the one that it has
+GUIDED = 0.3  # or else it looks near the bound's pits
 COUNTS_ROOM, BY_COUNT, HEEDS_LATER_PITS = 0.85, 0.7, 0.4
 LURES = (
     0,
@@ -45,7 +46,7 @@ ANCHORS, FIRST_LINES = 4, 2  # so many begin at once
 NOTABLE, STALE = 0.01, 0.03  # of the proved gap: a line counts as this much worse for each pass that gains less
 BEFORE_NEW_LINE = 3  # such passes
 
-CORES, SEARCHED_CORE = (150, 550), 250  # blocks
+CORES, SEARCHED_CORE = (200, 750), 250  # blocks
 PATIENCE, MOST_SPLIT, MOST_WORK, PRECISION = 25, 80, 1.5, 1e-4  # of `descend`
 FINE = 2e-3  # of the proved gap; HiGHS looks for no smaller gain
 FEW_ODD = 0.01  # of the blocks that load a capacity
@@ -75,6 +76,7 @@ class _Manner(NamedTuple):
     width: int  # pits at a time
     outlook: Outlook
     precision: float
+    guides: Mapping[int, Flags]  # near which it looks for those periods' pits
 
 
 @dataclass(eq=False)
@@ -131,10 +133,11 @@ class Refitter:
                 period = line.period.copy()
         alike = self._are_alike[problem.by_period(duals).any(axis=0)].all()
         searched = anchor >= 0 or not number or random.random() < (SEARCHED_IF_ALIKE if alike else SEARCHED)
-        width = 1 if searched else int(random.choice(WIDTHS))
+        guided = not searched and bool(guides.pits) and random.random() < GUIDED
+        width = 1 if searched or guided else int(random.choice(WIDTHS))
         counts_room, by_count = random.random() < COUNTS_ROOM, alike and random.random() < BY_COUNT
         outlook = Outlook(duals, counts_room, by_count, not searched or random.random() < HEEDS_LATER_PITS)
-        manner = _Manner(anchor, searched, width, outlook, FINE * gap)
+        manner = _Manner(anchor, searched, width, outlook, FINE * gap, guides.pits if guided else {})
         return lambda: Pass(line, self._pass(period, manner, random))
 
     def _pass(self, period: Ints, manner: _Manner, random: np.random.Generator) -> Ints:
@@ -168,7 +171,8 @@ class Refitter:
 
     def _refitted(self, pits: JointPits, manner: _Manner, random: np.random.Generator) -> Flags:
         graph, values, prices, stop = pits.graph, pits.values, pits.prices, self._search.stopped
-        shares: Floats = pits.inside.astype(np.float64)
+        guide = manner.guides.get(pits.ends.start)
+        shares: Floats = (pits.inside if guide is None else guide[pits.free]).astype(np.float64)
         lightness = np.where(is_odd(values.load), 0, in_whole_blocks(values.load) - values.load)
         lure = random.choice(LURES) * manner.outlook.by_count * lightness @ prices
         lured = replace(values, value=values.value + lure)
@@ -176,7 +180,7 @@ class Refitter:
             branching = PitSearch(graph, lured.softened(prices), Reach.unlimited(graph.blocks), prices)
             descend(branching, PATIENCE, MOST_SPLIT, MOST_WORK, PRECISION, stop)
             shares = branching.shares
-        size = SEARCHED_CORE if searched else int(random.integers(*CORES))
+        size = SEARCHED_CORE if searched or guide is not None else int(random.integers(*CORES))
         core = core_of(graph, lured, prices, shares, size, random, stop)
         if stop() or not core.any():
             return pits.inside
