@@ -76,7 +76,7 @@ def grab(page: Page, share: float) -> None:
 
 def answered(page: Page) -> tuple[float, float]:
     """Seconds from the release until re-scored, and until re-optimised."""
-    page.wait_for_function("changes.some(c => c[1]) && !changes.at(-1)[1]", polling=500, timeout=60_000)
+    page.wait_for_function("changes.some(c => c[1]) && !changes.at(-1)[1]", polling=500, timeout=300_000)
     changes = page.evaluate("changes")
     last_pending = max(index for index, (_, pending) in enumerate(changes) if pending)
     return changes[0][0], changes[last_pending + 1][0]

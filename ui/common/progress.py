@@ -12,7 +12,8 @@ from ui.common.markdown import plain
 from ui.site.resources import jobs, time_allowed, watcher
 
 POLL_SECONDS = 0.25
-QUEUED_POLL_SECONDS = 1.0  # on a busy server, ticks would take the time that the queue is waiting for
+# On a busy server, ticks would take the time that the queue is waiting for. So there are few, and each one waits.
+QUEUED_POLL_SECONDS, QUEUED_WAIT_SECONDS = 2.0, 1.8
 
 # A browser goes on ticking until it hears that the bar is gone. Streamlit rightly drops those ticks, and logs each.
 logging.getLogger("streamlit.runtime.app_session").addFilter(
@@ -43,13 +44,14 @@ def background(slot: str, key: str, work: Callable[[Job], Any], solves: int = 1,
 
 def job_progress(job: Job, watcher: str, prefix: str = "") -> None:
     """A progress bar with a switch to stop. The page runs again when the job ends, or has more to show."""
-    seconds = QUEUED_POLL_SECONDS if job.began is None else POLL_SECONDS
-    st.fragment(_bar, run_every=seconds)(job, watcher, prefix, threading.Event(), job.so_far)
+    seconds, wait = (QUEUED_POLL_SECONDS, QUEUED_WAIT_SECONDS) if job.began is None else (POLL_SECONDS, 0.0)
+    st.fragment(_bar, run_every=seconds)(job, watcher, prefix, threading.Event(), job.so_far, wait)
 
 
-def _bar(job: Job, watcher: str, prefix: str, drawn: threading.Event, shown: Any) -> None:
+def _bar(job: Job, watcher: str, prefix: str, drawn: threading.Event, shown: Any, wait: float) -> None:
     # Only on a tick: to start again within the page's own run would lose a click on a button further down.
-    if drawn.is_set() and (job.finished.is_set() or job.so_far is not shown):
+    is_tick = drawn.is_set()
+    if is_tick and (job.finished.is_set() or job.so_far is not shown):
         st.rerun()
     drawn.set()
     jobs().watch(watcher, job)
@@ -58,3 +60,5 @@ def _bar(job: Job, watcher: str, prefix: str, drawn: threading.Event, shown: Any
         st.progress(job.done, plain(prefix + description))
         if st.toggle("Stop here", key=f"stop:{job.id}", help="Stop now, and keep what has been found."):
             job.cancel.set()
+    if is_tick and wait and job.finished.wait(wait):
+        st.rerun()

@@ -172,6 +172,8 @@ def fan(
     def threads(name: str, scenarios: range, hue: str, dash: str) -> Trace:
         # One trace with gaps draws far faster than a trace for each scenario.
         y = np.vstack([values[:, scenarios] / unit.divisor, np.full(len(scenarios), np.nan)]).T
+        known = np.pad(np.isfinite(y), ((0, 0), (1, 1)))
+        has_dots = (known[:, 1:-1] & ~known[:, :-2] & ~known[:, 2:]).any()  # values that no line reaches
         return {
             "type": "scatter",
             "mode": "lines+markers",
@@ -180,7 +182,8 @@ def fan(
             "y": y.ravel(),
             "customdata": np.repeat(np.array(scenarios) + 1, y.shape[1]).tolist(),
             "line": {"color": faded(hue, 0.4), "width": 0.8, "dash": dash},
-            "marker": {"size": 2, "color": faded(hue, 0.4)},
+            # Only a trace with markers takes clicks, but they need not be drawn, and that takes longer than all else.
+            "marker": {"size": 2, "color": faded(hue, 0.4), "maxdisplayed": 0 if has_dots else 1},
             "hovertemplate": f"Scenario %{{customdata}}, period %{{x}}: {unit.hover}<extra></extra>",
         }
 
