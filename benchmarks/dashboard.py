@@ -25,7 +25,8 @@ SHARES = (0.47, 0.54, 0.35, 0.29, 0.44, 0.6, 0.51, 0.38, 0.32)  # of the slider'
 REST_SECONDS = 3  # before a drag; paused batches are at full speed again by then
 IDLE_PERCENT = 10  # of one core
 
-# Notes when the headline figures first change, and when the solve ends, from the release of the mouse button.
+# Notes when the page is re-scored, and when the solve ends, from the release of the mouse button. A larger mill may
+# change no figure until then.
 _WATCH = """() => {
     window.changes = [];
     document.addEventListener("pointerup", () => window.released = performance.now(), {once: true, capture: true});
@@ -34,7 +35,7 @@ _WATCH = """() => {
     const before = figures();
     window.observer?.disconnect();
     window.observer = new MutationObserver(() => {
-        if (figures() === before || changes.at(-1)?.[1] === pending()) return;
+        if ((figures() === before && !pending() && !changes.length) || changes.at(-1)?.[1] === pending()) return;
         changes.push([(performance.now() - released) / 1000, pending()]);
     });
     observer.observe(document.body, {subtree: true, childList: true, characterData: true});
@@ -76,7 +77,7 @@ def grab(page: Page, share: float) -> None:
 
 def answered(page: Page) -> tuple[float, float]:
     """Seconds from the release until re-scored, and until re-optimised."""
-    page.wait_for_function("changes.some(c => c[1]) && !changes.at(-1)[1]", polling=500, timeout=300_000)
+    page.wait_for_function("changes.some(c => c[1]) && !changes.at(-1)[1]", polling=500, timeout=120_000)
     changes = page.evaluate("changes")
     last_pending = max(index for index, (_, pending) in enumerate(changes) if pending)
     return changes[0][0], changes[last_pending + 1][0]

@@ -12,8 +12,9 @@ from ui.common.markdown import plain
 from ui.site.resources import jobs, time_allowed, watcher
 
 POLL_SECONDS = 0.25
-# On a busy server, ticks would take the time that the queue is waiting for. So there are few, and each one waits.
-QUEUED_POLL_SECONDS, QUEUED_WAIT_SECONDS = 2.0, 1.8
+# On a busy server, ticks would take the time that the queue is waiting for. So they are fewer the further back a job
+# stands, and each waits for it to end.
+SECONDS_A_PLACE, LONGEST_POLL_SECONDS = 0.75, 5.0
 
 # A browser goes on ticking until it hears that the bar is gone. Streamlit rightly drops those ticks, and logs each.
 logging.getLogger("streamlit.runtime.app_session").addFilter(
@@ -44,8 +45,8 @@ def background(slot: str, key: str, work: Callable[[Job], Any], solves: int = 1,
 
 def job_progress(job: Job, watcher: str, prefix: str = "") -> None:
     """A progress bar with a switch to stop. The page runs again when the job ends, or has more to show."""
-    seconds, wait = (QUEUED_POLL_SECONDS, QUEUED_WAIT_SECONDS) if job.began is None else (POLL_SECONDS, 0.0)
-    st.fragment(_bar, run_every=seconds)(job, watcher, prefix, threading.Event(), job.so_far, wait)
+    wait = min(SECONDS_A_PLACE * job.place, LONGEST_POLL_SECONDS)
+    st.fragment(_bar, run_every=POLL_SECONDS + wait)(job, watcher, prefix, threading.Event(), job.so_far, wait)
 
 
 def _bar(job: Job, watcher: str, prefix: str, drawn: threading.Event, shown: Any, wait: float) -> None:
@@ -60,5 +61,5 @@ def _bar(job: Job, watcher: str, prefix: str, drawn: threading.Event, shown: Any
         st.progress(job.done, plain(prefix + description))
         if st.toggle("Stop here", key=f"stop:{job.id}", help="Stop now, and keep what has been found."):
             job.cancel.set()
-    if is_tick and wait and job.finished.wait(wait):
+    if is_tick and wait and (job.finished.wait(wait) or job.seconds_run > LONGEST_POLL_SECONDS):
         st.rerun()

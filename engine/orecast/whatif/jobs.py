@@ -43,6 +43,7 @@ class Job:
     dropped: bool = False  # it was cancelled because nobody wanted it, so whoever wants it now starts it again
     paused: bool = False
     seconds_paused: float = 0.0
+    place: int = 0  # in the queue, from 1; 0 once it runs
 
     def report(self, description: str, done: float) -> None:
         self.description, self.done = description, done
@@ -168,11 +169,12 @@ class Jobs:
                 job.error = job.error or "Stopped."
                 job.finished.set()
             elif self._has_room_for(job):
-                job.description, job.began = "Starting", time.monotonic()
+                job.description, job.began, job.place = "Starting", time.monotonic(), 0
                 self._running.append(job)
                 starting.append(threading.Thread(target=self._run, args=(job, work), name="orecast-job", daemon=True))
             else:
-                job.description = f"Waiting for a solver: number {self._waiting_like(job) + 1} in the queue"
+                job.place = self._waiting_like(job) + 1
+                job.description = f"Waiting for a solver: number {job.place} in the queue"
                 self._waiting.append((job, work))
         self._pause_batches()
         for thread in starting:
