@@ -29,7 +29,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from orecast.arrays import Flags, Floats, Ints
+from orecast.arrays import Flags, Floats, Ints, kernel, uint64
 from orecast.model.adaptive.plant_choice import PlantChoice
 from orecast.model.mineable.phasing import Phasing
 from orecast.model.mineable.shape import Shape
@@ -72,6 +72,24 @@ class Usage(NamedTuple):
         """Its columns and its resources."""
         column, resource, width = self.column[index], self.resource[index], self.width[index]
         return slice(column, column + width), slice(resource, resource + width)
+
+    def sums(self, rows: Schedule, mined: Ints, fed: Ints, slots: int, resources: int) -> Floats:
+        """(slots, resources): what the rows draw, where each has one slot as it is `mined` and one as it is `fed`."""
+        sums, indices = np.zeros((slots, resources)), np.array([rows.block, rows.destination, mined, fed], np.int64)
+        if ((indices < 0) | (indices >= [[len(self.amount)], [len(self.width) - 1], [slots], [slots]])).any():
+            raise IndexError("the schedule is not one of this problem")
+        _add_up(self, indices, rows.fraction.astype(np.float64), sums)
+        return sums
+
+
+@kernel
+def _add_up(usage: Usage, indices: Ints, fraction: Floats, sums: Floats) -> None:
+    for row in range(len(fraction)):
+        block, mining = uint64(indices[0, row]), len(usage.width) - 1
+        for span, slot in ((indices[1, row], indices[3, row]), (mining, indices[2, row])):
+            column, resource = uint64(usage.column[span]), uint64(usage.resource[span])
+            for index in range(uint64(usage.width[span])):
+                sums[uint64(slot), resource + index] += fraction[row] * usage.amount[block, column + index]
 
 
 class Stockpiles(NamedTuple):
@@ -280,28 +298,30 @@ class Problem:
         mined = self.discount[rows.period] * self.mining_value[rows.block]
         return rows.fraction * (mined + self.discount[rows.process_period] * fed)
 
+    def total_loads(self, rows: Schedule) -> Floats:
+        """Of a whole schedule, by side row."""
+        total = self.usage.sums(rows, rows.period, rows.process_period, self.periods, len(self.resources)).ravel()
+        if self.general is None:
+            return total
+        return np.append(total, self._general_loads(rows, np.zeros(len(rows), np.int32), 1).toarray())
+
     def loads(self, rows: Schedule, group: Ints, groups: int) -> sparse.csr_array:
         """The (groups, side rows) loads that each group of a schedule's rows adds up to."""
-        total = sparse.csr_array((groups, len(self.limit)))
-        for index in np.flatnonzero(self.usage.width).tolist():
-            mining = index == self.destinations
-            inside = slice(None) if mining else rows.destination == index
-            period = (rows.period if mining else rows.process_period)[inside]
-            slot = group[inside].astype(np.int64) * self.periods + period
-            used = np.zeros(groups * self.periods, np.bool_)
-            used[slot] = True
-            slots = np.flatnonzero(used)
-            share = sparse.coo_array(
-                (rows.fraction[inside], (np.cumsum(used)[slot] - 1, rows.block[inside])), (len(slots), self.blocks)
-            )
-            columns, resources = self.usage.span(index)
-            sums = share @ self.usage.amount[:, columns]
-            side = (slots % self.periods * len(self.resources))[:, None] + np.r_[resources]
-            owner = np.repeat(slots // self.periods, side.shape[1])
-            total += sparse.csr_array((sums.ravel(), (owner, side.ravel())), total.shape)
-        if self.general is not None:
-            option = (rows.block.astype(np.int64) * self.destinations + rows.destination) * self.periods + rows.period
-            sums = sparse.csr_array((rows.fraction, (group, option)), (groups, self.general.shape[0])) @ self.general
-            before = sparse.csr_array((groups, self.periods * len(self.resources)))
-            total += sparse.hstack([before, sums], format="csr")
-        return total
+        mined, fed = (group.astype(np.int64) * self.periods + own for own in (rows.period, rows.process_period))
+        used = np.zeros(groups * self.periods, np.bool_)
+        used[mined] = used[fed] = True
+        slots, place, width = np.flatnonzero(used), np.cumsum(used) - 1, len(self.resources)
+        sums = self.usage.sums(rows, place[mined], place[fed], len(slots), width)
+        slot, resource = np.nonzero(sums)
+        owner, period = np.divmod(slots[slot], self.periods)
+        total = sparse.csr_array(
+            (sums[slot, resource], (owner, period * width + resource)), (groups, self.periods * width)
+        )
+        if self.general is None:
+            return total
+        return sparse.hstack([total, self._general_loads(rows, group, groups)], format="csr")
+
+    def _general_loads(self, rows: Schedule, group: Ints, groups: int) -> sparse.csr_array:
+        assert self.general is not None
+        option = (rows.block.astype(np.int64) * self.destinations + rows.destination) * self.periods + rows.period
+        return sparse.csr_array((rows.fraction, (group, option)), (groups, self.general.shape[0])) @ self.general

@@ -27,7 +27,7 @@ class Score:
 
 def score(problem: Problem, schedule: Schedule) -> Score:
     """Value and side rows. It also takes the fractional solutions of the relaxation."""
-    excess = problem.loads(schedule, np.zeros(len(schedule), np.int32), 1).toarray()[0] - problem.limit
+    excess = problem.total_loads(schedule) - problem.limit
     soft = ~problem.hard
     broken = np.flatnonzero(problem.hard & (excess > problem.tolerance))
     value, life = _value_and_life(problem, schedule)

@@ -10,6 +10,7 @@ Limits on the number of stockpiles are left out, so the bound holds for them too
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from orecast.solver.adaptive.routes import choice_of, feed_rows
 from orecast.solver.adaptive.settling import settle
 from orecast.solver.bound.critical_multipliers import nested_start
 from orecast.solver.bound.master_cells import lump
+from orecast.solver.bound.period_terms import is_one_slice
 from orecast.solver.bound.pricing import Offers, Priced, Pricer
 from orecast.solver.programs.program import NumericalTrouble, Solution
 from orecast.solver.programs.shared_variables import LumpedProgram
@@ -64,7 +66,7 @@ class Relaxation:
     def __init__(self, problem: Problem, hints: Hints) -> None:
         self.problem = problem
         self.bound, self.value = np.inf, -np.inf
-        self.start = self.fractional = hints.fractional or Schedule.empty()
+        self._start = self.fractional = hints.fractional or Schedule.empty()
         self.duals: Floats = np.zeros(len(problem.limit))  # those that prove the bound
         self.work, self.steps = 0.0, 0
         self.trouble: NumericalTrouble | None = None  # what ended it early, if anything did
@@ -88,6 +90,10 @@ class Relaxation:
             return np.inf
         gap = (self.bound - self.value) / max(abs(self.bound), 1e-3)
         return abs(gap) if self._modelled else gap  # a local model may be out either way
+
+    @cached_property
+    def began_as_one_slice(self) -> bool:
+        return is_one_slice(self.problem, self._start)
 
     @property
     def converged(self) -> bool:

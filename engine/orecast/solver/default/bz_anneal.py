@@ -107,7 +107,7 @@ def _says_little(search: Search, relaxation: Relaxation) -> bool:
 
 def _is_one_slice(relaxation: Relaxation) -> bool:
     """Its start must be one too. From a plan for larger capacities, the first steps can only scale that down."""
-    return all(is_one_slice(relaxation.problem, own) for own in (relaxation.start, relaxation.fractional))
+    return relaxation.began_as_one_slice and is_one_slice(relaxation.problem, relaxation.fractional)
 
 
 def _guide(search: Search, budget: Budget, relaxation: Relaxation) -> Relaxation:
