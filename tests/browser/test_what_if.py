@@ -46,6 +46,12 @@ def test_old_figures_are_labelled_while_the_solve_runs_and_it_can_be_stopped(sit
     assert_shown(page.get_by_text("Stopped early"))
 
 
+_HIGHEST_POINT = """paths => paths
+    .map(path => path.getPointAtLength(0).matrixTransform(path.getScreenCTM()))
+    .map(point => [point.x, point.y])
+    .sort((a, b) => a[1] - b[1])[0]"""
+
+
 def test_a_bad_link_gets_a_plain_message_and_a_marked_scenario_shows_in_charts_that_download(site, visit):
     page = visit(f"{site}/?plants.mill.capacity=-1", charts=True)
     page.set_viewport_size({"width": 1366, "height": 2000})  # down to the picker, since scrolling closes an open list
@@ -54,6 +60,9 @@ def test_a_bad_link_gets_a_plain_message_and_a_marked_scenario_shows_in_charts_t
     settled(page).get_by_role("combobox", name="Mark a scenario").click()
     page.get_by_role("option", name="3", exact=True).click()
     expect(page.locator(".legendtext", has_text="Scenario 3")).to_have_count(2)
+    threads = settled(page).locator(".js-plotly-plot").nth(1).locator(".scatterlayer .trace").first
+    page.mouse.click(*threads.locator("path.js-line").evaluate_all(_HIGHEST_POINT), delay=50)
+    expect(page.get_by_role("combobox", name="Mark a scenario")).to_have_value(re.compile(r"^[2-5]\d$"))  # held out
     with page.expect_download() as download:
         page.get_by_role("button", name="CSV").nth(1).click()
     lines = download.value.path().read_text().splitlines()
