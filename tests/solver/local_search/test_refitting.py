@@ -1,5 +1,6 @@
 import itertools
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import orecast
 from orecast.model.schedule import Plan, Schedule
 from orecast.model.score import obeys_rules, score
 from orecast.solver.default import refitting
-from orecast.solver.default.refitting import Refitter, suits
+from orecast.solver.default.refitting import Guides, Refitter, suits
 from orecast.solver.local_search import crossing
 from orecast.solver.local_search.crossing import PitPool
 from orecast.solver.local_search.joint_pits import JointPits, Outlook
@@ -70,7 +71,7 @@ def test_a_full_pool_never_forgets_its_best_schedule(monkeypatch):
 def test_all_the_periods_pits_as_one_core_give_the_optimum(limits):
     study, deposit = mines.study(limits), mines.deposit(3, (6, 1, 3))
     problem = mines.problem(study, deposit)
-    period, outlook = np.zeros(problem.blocks, np.int32), Outlook(np.ones(len(problem.limit)), True, True)
+    period, outlook = np.zeros(problem.blocks, np.int32), Outlook(np.ones(len(problem.limit)), True, False, True)
     pits = JointPits.of(problem, period, range(problem.periods), problem.periods, outlook)
     every = np.ones(pits.graph.blocks, np.bool_)
     found = best_in_core(pits.graph, pits.values, pits.prices, pits.inside, every, 0.0, never)
@@ -82,7 +83,7 @@ def test_all_the_periods_pits_as_one_core_give_the_optimum(limits):
 @pytest.mark.parametrize("guided", [False, True])
 @pytest.mark.parametrize("seed", [1, 3])
 def test_passes_gain_on_a_rounded_schedule_and_one_that_spans_the_life_finds_the_optimum(guided, seed, monkeypatch):
-    for name, value in {"WIDTHS": (3,), "GUIDED": 0, "SEARCHED": 0}.items():
+    for name, value in {"WIDTHS": (3,), "GUIDED": 0, "SEARCHED": 0, "GOES_ON": 0, "STALE": 0}.items():
         monkeypatch.setattr(refitting, name, value)
     study, deposit = mines.study(FLEET_ONLY | {"mining.capacity": 17_300}), mines.deposit(seed, (5, 2, 3))
     relaxation = relaxed(study, deposit)
@@ -92,12 +93,31 @@ def test_passes_gain_on_a_rounded_schedule_and_one_that_spans_the_life_finds_the
     search.prove(relaxation.bound)
     refitter, start = Refitter(search), search.objective
     other = round_schedule(problem, relaxation.fractional, problem.best_value).period
-    guides = {end: other <= end for end in range(2)} if guided else {}
+    guides = Guides([0, 1], {end: other <= end for end in range(2)}) if guided else Guides()
     values = []
-    for _ in range(refitting.FIRST_PASSES + 1):
+    for _ in range(refitting.FIRST_LINES + 1):
         refitter.take(refitter.task(relaxation.duals, guides)())  # `offer` raises if the slopes are broken
         values.append(search.objective)
     assert start < values[-2] and values[-1] == pytest.approx(block_model(study, deposit)[0].best(), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_where_blocks_weigh_nearly_alike_passes_fit_one_more_by_taking_the_light_ones(seed):
+    """Three fit in a period only if two of them are light."""
+    study = mines.study(FLEET_ONLY | {"mining.capacity": 7_440, "schedule.periods": 2})
+    deposit = mines.deposit(seed, (12, 1, 1), air=0)
+    grades = {"cu": np.linspace(1.3, 1.0, 12)[:, None]}
+    deposit = replace(deposit, grades=grades, tonnes=np.where(np.arange(12) < 6, 2500.0, 2460.0))
+    relaxation = relaxed(study, deposit)
+    problem = relaxation.problem
+    search = Search(problem, Options(seed=seed), 0.0, lambda _: None, threading.Event())
+    search.offer(round_schedule(problem, relaxation.fractional))
+    search.prove(relaxation.bound)
+    refitter, start = Refitter(search), len(search.schedule)
+    for _ in range(8):
+        refitter.take(refitter.task(relaxation.duals, Guides())())
+    assert start < len(search.schedule) == 6
+    assert search.objective == pytest.approx(block_model(study, deposit)[0].best(), rel=1e-3)
 
 
 def test_effort_buys_passes_and_they_give_one_schedule_for_one_seed():

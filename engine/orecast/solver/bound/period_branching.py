@@ -139,6 +139,8 @@ class Branching:
     def __init__(self, terms: PeriodTerms, best: Callable[[], Schedule]) -> None:
         self.terms, self._best = terms, best
         self._round: _Round | None = None
+        self._last: _Round | None = None  # the one before
+        self._has_gone_back = False
         self._objective, self._earlier_work = -np.inf, 0.0
         self._good: dict[int, Flags] = {}  # by term, from earlier rounds
 
@@ -149,9 +151,22 @@ class Branching:
     def _start(self, terms: PeriodTerms, stop: Stop) -> bool:
         if (new := _Round.of(terms, self._round, stop)) is None:
             return False
-        self._set_floors(new)
+        self._last = self._round
+        self._turn_to(new)
+        return True
+
+    def _turn_to(self, other: _Round) -> None:
+        self._set_floors(other)
         self._good = self._good_by_term()
-        self._earlier_work, self._round = self._work - (new.work if self._round else 0.0), new
+        self._earlier_work, self._round = self._work - (other.work if self._round else 0.0), other
+
+    def _go_back(self, own: _Round) -> bool:
+        """To the last round for good, if this one has found pits that will keep its bound the higher."""
+        last = self._last
+        if last is None or own.bound - own.left <= last.bound - last.left / 2:
+            return False
+        self._last, self._has_gone_back = None, True
+        self._turn_to(last)
         return True
 
     @property
@@ -185,12 +200,12 @@ class Branching:
                 yield own.bound
                 could_repeat = until - self._work >= own.work and seconds_left() >= seconds / 2
                 is_early = np.inf > seconds_left() > (1 - EARLY) * seconds
-                if (could_repeat and self.start_afresh(stop, is_early)) or has_stalled:
+                if self._go_back(own) or (could_repeat and self.start_afresh(stop, is_early)) or has_stalled:
                     return
 
     def start_afresh(self, stop: Stop, is_early: bool = False) -> bool:
         """If other charges and tolls promise enough, in view of the best schedule. Return whether they do."""
-        if (own := self._round) is None or stop():
+        if (own := self._round) is None or self._has_gone_back or stop():
             return False
         schedule = self._set_floors(own)
         gap = own.bound - self._objective
@@ -232,7 +247,7 @@ class Branching:
     def fork(self, term: int) -> tuple[PitSearch, Flags] | None:
         """A search below the term's best nodes, and the blocks that it chooses from."""
         layer = None if self._round is None else self._round.layers[term]
-        return layer and (layer.search.fork(2), layer.free)
+        return None if layer is None else (layer.search.fork(2), layer.free)
 
     def good_pits(self) -> dict[int, Flags]:
         """By period, those that are known by now. They need not nest, or fill the capacities."""

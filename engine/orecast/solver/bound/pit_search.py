@@ -241,8 +241,7 @@ class PitSearch:
         """The split block that costs most to take, with its cone, and to drop, with all that lie under it."""
         blocks, inner = np.flatnonzero(split), self._graph.among(split)
         weight = self._values.among(blocks).weights(prices)
-        order = inner.order(np.arange(inner.blocks))
-        to_take, to_drop = _net_sums(inner, order, -weight), _net_sums(inner.reversed(), order[::-1].copy(), weight)
+        to_take, to_drop = _net_sums(inner, -weight), _net_sums(inner.reversed(), weight)
         return int(blocks[np.argmax(to_take**TAKING_POWER * to_drop)])
 
     def _split(self, node: _Node, block: int, pits: list[_Pit]) -> list[_Node]:
@@ -272,7 +271,8 @@ class PitSearch:
         return _Node((-node.bound, next(self._numbers)), taken, np.packbits(free), node.prices, fitted)
 
 
-def _net_sums(graph: Precedence, order: Ints, amount: Floats) -> Floats:
+def _net_sums(graph: Precedence, amount: Floats) -> Floats:
     """Roughly, over each block's cone; and never below a small share of its positive amounts."""
+    order = graph.order(np.arange(graph.blocks))
     plus, minus = (sampled_cone_sums(graph, order, np.maximum(sign * amount, 0) + 1e-9) for sign in (1, -1))
     return np.maximum(plus - minus, LEAST_NET * plus)

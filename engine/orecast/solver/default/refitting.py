@@ -131,7 +131,7 @@ class Refitter:
             line.stale += 1
             if line.period is not None and (line is not self._main or random.random() < GOES_ON):
                 period = line.period.copy()
-        alike = self._are_alike[problem.by_period(duals).any(axis=0)].all()
+        alike = bool(self._are_alike[problem.by_period(duals).any(axis=0)].all())
         searched = anchor >= 0 or not number or random.random() < (SEARCHED_IF_ALIKE if alike else SEARCHED)
         guided = not searched and bool(guides.pits) and random.random() < GUIDED
         width = 1 if searched or guided else int(random.choice(WIDTHS))

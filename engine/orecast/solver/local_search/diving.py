@@ -20,6 +20,7 @@ ANCHOR_SHARES = 3  # times as many, for the first pit that is chosen
 ANCHOR_WORK = 0.6  # of a dive's
 MOST_BRANCHES = 40  # more than those
 NEARLY_WHOLE = 0.25  # of a period's blocks may stay split
+FAR_FROM_WHOLE = 3  # times as many; annealing does not mend such a pit
 LEAST_PRICE = 0.75  # the pit at this share of the prices is a far smaller graph, and seldom lacks the best one
 GROWTH = 2  # benches; in a mine that stays small, each later pit is chosen this near to the last
 PRECISION = 0.01  # of a term's bound
@@ -83,7 +84,12 @@ def descend(
         branches = search.branches
         search.step(precision * abs(search.bound), stop)
         split = ((search.shares > NOISE) & (search.shares < 1 - NOISE)).sum()
-        if search.branches > branches and (split < most_split or search.work > 2 * most_work):
+        if search.branches > branches and search.work > most_work * _overtime(split / max(most_split, 1)):
             break
         if search.branches > patience or search.work > most_work:
             search.keep_best(2)
+
+
+def _overtime(split: float) -> float:
+    """How many times its work a search may take, with this many times too many blocks split."""
+    return 0.0 if split < 1 else 2.0 if split < FAR_FROM_WHOLE else 4.0

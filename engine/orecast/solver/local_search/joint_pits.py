@@ -69,7 +69,8 @@ class JointPits(NamedTuple):
 def _free_blocks(graph: Precedence, period: Ints, ends: range, latest: int) -> Flags:
     open_ = (period >= ends.start) & (period <= min(ends[-1] + AHEAD, latest))
     free = np.zeros_like(open_)
-    free[open_] = graph.among(open_).deepened(period[open_] < ends.stop, NEAR)
+    inner = graph.among(open_)
+    free[open_] = inner.deepened(period[open_] < ends.stop, NEAR) | (np.diff(inner.start) == 0)
     return free
 
 
