@@ -56,7 +56,8 @@ def dive(
             return done[period]
         if period == first:
             return descended(found, taken, ANCHOR_SHARES * BRANCHES, ANCHOR_WORK * work)
-        return descended(found, taken, BRANCHES, (1 - ANCHOR_WORK) * work / len(periods))
+        sharing = anchor if period < first and not terms.are_all else len(periods)  # a pit under cover is the hard one
+        return descended(found, taken, BRANCHES, (1 - ANCHOR_WORK) * work / sharing)
 
     if branching and (good := branching.good_pit(anchor, ANCHOR_WORK * work / 2, stop)) is not None:
         done[first] = good
