@@ -48,7 +48,7 @@ BEFORE_NEW_LINE = 3  # such passes
 
 CORES, SEARCHED_CORE = (200, 750), 250  # blocks
 PATIENCE, MOST_SPLIT, MOST_WORK, PRECISION = 25, 80, 1.5, 1e-4  # of `descend`
-FINE = 2e-3  # of the proved gap; HiGHS looks for no smaller gain
+FINE = 2e-3  # of the proved gap; HiGHS looks for no smaller gain, until a line goes stale
 FEW_ODD = 0.01  # of the blocks that load a capacity
 MOST_BLOCKS = 300_000  # choosing a core takes time in the square of a pit's wall
 MOST_HARD = 3  # capacities; more of them are scenarios, which no pit can fill all at once
@@ -137,7 +137,9 @@ class Refitter:
         width = 1 if searched or guided else int(random.choice(WIDTHS))
         counts_room, by_count = random.random() < COUNTS_ROOM, alike and random.random() < BY_COUNT
         outlook = Outlook(duals, counts_room, by_count, not searched or random.random() < HEEDS_LATER_PITS)
-        manner = _Manner(anchor, searched, width, outlook, FINE * gap, guides.pits if guided else {})
+        manner = _Manner(
+            anchor, searched, width, outlook, FINE * gap / max(line.stale, 1), guides.pits if guided else {}
+        )
         return lambda: Pass(line, self._pass(period, manner, random))
 
     def _pass(self, period: Ints, manner: _Manner, random: np.random.Generator) -> Ints:
