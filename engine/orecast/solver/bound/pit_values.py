@@ -32,7 +32,7 @@ class PitValues:
     """A pit earns `value`, and pays `most_price` for each unit by which its `load` exceeds the `room`."""
 
     value: Floats  # (blocks,)
-    load: Floats  # (blocks, rows), never negative
+    load: Floats  # (blocks, rows), never negative where a bound is to be proved
     room: Floats  # (rows,)
     most_price: Floats  # (rows,) a penalty; inf for a hard row
     lots: Lots
