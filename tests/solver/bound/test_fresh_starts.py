@@ -63,6 +63,19 @@ def test_the_charges_that_are_chosen_keep_within_the_allowance_and_gain_what_the
     assert np.isinf(charges.excess[:, -1]).all() and 0 < before - after <= gain * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("rows", [0, 2])
+@pytest.mark.parametrize("capacity", [0.0, 1e-3, 1e17])
+def test_charges_are_chosen_beside_numbers_of_very_different_sizes(rows, capacity):
+    random = np.random.default_rng(rows)
+    now = Charges(*random.random((2, 3, rows)))
+    allowance = Charges(*(own[::-1].cumsum(axis=0)[::-1] for own in now))
+    wild = random.normal(size=(3, 40, rows + 1)) * 10.0 ** random.integers(-9, 17, (3, 40, rows + 1))
+    known = [KnownPits(own[:, 0], own[:, 1:]) for own in wild]
+    charges, _ = better_charges(known, now, allowance, np.full(rows, capacity), never)
+    for charge, most in zip(charges, allowance, strict=True):
+        assert (charge >= 0).all() and (charge[::-1].cumsum(axis=0)[::-1] <= most + 1e-12).all()
+
+
 def test_starting_afresh_as_often_as_it_likes_it_stays_above_the_optimum(monkeypatch):
     for name, value in {"FRESH_START": 0.005, "OF_WHAT_IS_LEFT": 0.0, "STRAYS": 0.05}.items():
         monkeypatch.setattr(period_branching, name, value)

@@ -17,6 +17,7 @@ from orecast.solver.programs.program import NumericalTrouble, Program
 STEP = 0.7  # of the way to the charges that suit the known pits, since there are others
 CAUTION = 2e-3  # of a period's capacity; a pit that is not known may stray this much further
 LIKE_OWN = 0.6  # the weight of the schedule's own pit, as a guide to those; the rest is the best known pit's
+LEAST_SIZE = 1e-4  # of the furthest that a pit strays, for a capacity of next to nothing
 TELLING_PITS, AT_SHARES = 12, (1.0, 0.5, 0.25, 0.1)  # the best so many, at each of these shares of the charges
 
 
@@ -79,7 +80,8 @@ def _best_for(
     soft = np.isfinite(old)
     strays = [np.hstack([np.maximum(-pits.over, 0), np.maximum(pits.over, 0)]) for pits in known]
     earned = [pits.earned(*own) for pits, *own in zip(known, *now, strict=True)]
-    size = np.tile(capacity, 2).clip(1e-9)
+    furthest = np.max([np.abs(pits.over).max(axis=0) for pits in known], axis=0)
+    size = np.tile(np.maximum(capacity, LEAST_SIZE * furthest), 2).clip(1e-9)
     money = float((np.where(soft, most, 0) * size).max(initial=0))
     if not money:
         return None
