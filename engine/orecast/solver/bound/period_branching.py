@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orecast.arrays import Flags
+from orecast.arrays import Flags, Floats
 from orecast.model.schedule import Schedule
 from orecast.model.score import score
 from orecast.solver.bound.charges import better_charges
@@ -97,7 +97,10 @@ class _Round(NamedTuple):
             if last and last.terms.values(term) is terms.values(term):
                 layers.append(last.layers[term])
                 continue
-            shift = last.layers[term].search.first_prices - last.terms.values(term)[1] if last else 0.0
+            shift: Floats | float = 0.0
+            if last:
+                shift = last.layers[term].search.first_prices - last.terms.values(term)[1]
+                last.layers[term].search.free_memory()
             if (found := terms.search(term, every, ~every, stop, shift=shift)) is None:
                 return None
             layers.append(_Layer(*found, stop))

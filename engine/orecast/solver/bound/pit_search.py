@@ -35,7 +35,7 @@ PRICING_WORK, ARC_WORK, LOAD_WORK = 1e-3, 2e-8, 1e-9  # rough seconds
 
 
 class _Pit(NamedTuple):
-    blocks: Ints
+    blocks: Bits  # a long search holds many thousands of pits
     prices: Floats  # at which its blocks chose their routes
     value: float
     load: Floats
@@ -82,7 +82,8 @@ class PitSearch:
     def __init__(self, graph: Precedence, values: PitValues, reach: Reach, prices: Floats) -> None:
         self._graph, self._under, self._values, self._reach = graph, graph.reversed(), values, reach
         self._numbers, self._lock = itertools.count(), threading.Condition()
-        self._own = threading.local()  # each thread's frames, and its program
+        self._own = threading.local()  # each thread's program
+        self._frames = threading.local()
         self._order = graph.order(np.arange(graph.blocks))
         earned = values.weights(0 * prices)
         self._pays, self._scale = earned > 0, float(np.maximum(earned, 0).sum()) or 1.0
@@ -124,10 +125,12 @@ class PitSearch:
         return (self.bound - self.earned) / max(abs(self.bound), 1e-300)
 
     def _pit(self, blocks: Ints, prices: Floats) -> _Pit:
-        return _Pit(blocks, prices, *self._values.of_pit(blocks, prices))
+        inside = np.zeros(self._graph.blocks, np.bool_)
+        inside[blocks] = True
+        return _Pit(np.packbits(inside), prices, *self._values.of_pit(blocks, prices))
 
-    def _free(self, node: _Node) -> Flags:
-        return np.unpackbits(node.free, count=self._graph.blocks).view(np.bool_)
+    def _unpacked(self, bits: Bits) -> Flags:
+        return np.unpackbits(bits, count=self._graph.blocks).view(np.bool_)
 
     def step(self, to_gain: float, stop: Stop) -> None:
         """Price the node with the highest bound, or split it. `to_gain` is about how far that bound may yet fall."""
@@ -162,9 +165,9 @@ class PitSearch:
         used = [(pit, share) for pit, share in zip(node.pits, blend.shares, strict=True) if share > USED]
         shares = np.zeros(self._graph.blocks)
         for pit, share in used:
-            shares[pit.blocks] += share
+            shares[self._unpacked(pit.blocks)] += share
         self.shares = shares
-        split = (shares > USED) & (shares < 1 - 10 * USED) & self._free(node)
+        split = (shares > USED) & (shares < 1 - 10 * USED) & self._unpacked(node.free)
         if split.any():
             return self._split(node, self._between(split, node.prices), [pit for pit, _ in used])
         return [self._priced(node, blend.prices, stop)] if doubt > EXACT * self._scale else []
@@ -180,21 +183,26 @@ class PitSearch:
         with self._lock:
             other._open = [replace(node, pits=list(node.pits)) for node in heapq.nsmallest(count, self._open)]
         other._lock, other._own, other._busy = threading.Condition(), threading.local(), []
+        other.free_memory()
         other._closed, other.work, other.branches, other.met = -np.inf, 0.0, 0, []
         return other
 
+    def free_memory(self) -> None:
+        """Drop the frames, which are most of it. A later step makes them again."""
+        self._frames = threading.local()
+
     def _frame(self, free: Flags) -> _Frame:
         """A thread keeps two: the largest that it has used, and the last."""
-        kept: list[_Frame] = getattr(self._own, "frames", [])
+        kept: list[_Frame] = getattr(self._frames, "kept", [])
         frame = next((own for own in reversed(kept) if own.suits(free)), None)
         if frame is None:
             whole = np.count_nonzero(free) >= FULL_ENOUGH * len(free)
             frame = _Frame(self._graph, self._values, np.ones_like(free) if whole else free)
-            self._own.frames = [max(*kept, frame, frame, key=lambda own: len(own.blocks)), frame]
+            self._frames.kept = [max(*kept, frame, frame, key=lambda own: len(own.blocks)), frame]
         return frame
 
     def _priced(self, node: _Node, prices: Floats, stop: Stop) -> _Node:
-        free = self._free(node)
+        free = self._unpacked(node.free)
         frame = self._frame(free)
         weight = frame.values.weights(prices)
         closure = frame.solver.solve(weight[None], free[None, frame.blocks], stop)
@@ -202,11 +210,12 @@ class PitSearch:
             return node
         self.work += PRICING_WORK + ARC_WORK * len(frame.graph.needs) + LOAD_WORK * frame.values.load.size
         node.pricings += 1
-        node.pits.append(pit := self._pit(np.append(node.taken, frame.blocks[closure.chosen[0]]), prices))
+        blocks = np.append(node.taken, frame.blocks[closure.chosen[0]])
+        node.pits.append(pit := self._pit(blocks, prices))
         self.met.append((pit.value, pit.load))
         earned = pit.value - float(self._values.most_price @ np.maximum(pit.load - self._values.room, 0))
         if earned > self._best[0]:
-            self._best = earned, pit.blocks
+            self._best = earned, blocks
         taken = self._values.among(node.taken)
         held = taken.weights(prices)
         bound = closure.value + float(held.sum() + prices @ taken.room)
@@ -247,7 +256,7 @@ class PitSearch:
     def _split(self, node: _Node, block: int, pits: list[_Pit]) -> list[_Node]:
         self.branches += 1
         self.work += PRICING_WORK + ARC_WORK * len(self._graph.needs)
-        free, base = self._free(node), np.array([block])
+        free, base = self._unpacked(node.free), np.array([block])
         cone = self._graph.order(base)
         taken, without = np.append(node.taken, cone[free[cone]]), free.copy()
         free[cone] = without[self._under.order(base)] = False
@@ -266,7 +275,10 @@ class PitSearch:
 
     def _child(self, node: _Node, taken: Ints, free: Flags, pits: list[_Pit]) -> _Node:
         """It starts with the node's pits, made to fit."""
-        fitted = [self._pit(np.append(taken, pit.blocks[free[pit.blocks]]), pit.prices) for pit in pits]
+        fitted = []
+        for pit in pits:
+            kept = np.flatnonzero(self._unpacked(pit.blocks) & free)
+            fitted.append(self._pit(np.append(taken, kept.astype(np.int32)), pit.prices))
         fitted.append(self._pit(taken, node.prices))
         return _Node((-node.bound, next(self._numbers)), taken, np.packbits(free), node.prices, fitted)
 
