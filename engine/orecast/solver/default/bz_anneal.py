@@ -141,7 +141,7 @@ def _anneal_while_bounding(search: Search, budget: Budget, chains: Chains, relax
         chains.follow_guide()
     if not search.timed and (proof := _proof(search, budget, chains, relaxation, search.schedule, BOUND_TIME)):
         chains.beside(proof.branch, budget.first_sweeps)
-        if not search.over() and proof.branching.start_afresh(search.stopped):  # the dives have changed the schedule
+        if proof.start_afresh():  # the dives have changed the schedule
             chains.beside(proof.branch, budget.first_sweeps)
 
 
@@ -171,9 +171,17 @@ class _Proof(NamedTuple):
     work: float
     time_share: float
 
+    @property
+    def is_wanted(self) -> bool:
+        """Otherwise the branching only serves the dives."""
+        return self.search.options.tighten and not self.search.options.brief
+
+    def start_afresh(self) -> bool:
+        return self.is_wanted and not self.search.over() and self.branching.start_afresh(self.search.stopped)
+
     def branch(self) -> None:
         search = self.search
-        if not search.options.tighten or search.options.brief:
+        if not self.is_wanted:
             return
         until = self.time_share * (search.options.time_limit or np.inf)
         for bound in self.branching.bounds(
