@@ -158,6 +158,12 @@ class Search:
         return self.cancel.is_set() or self._failed
 
     @property
+    def unproved(self) -> float:
+        """The gap in money; 0 until there is both a schedule and a bound."""
+        objective, bound = self.objective, self.bound
+        return 0.0 if objective is None or bound is None else max(bound - objective, 0.0)
+
+    @property
     def good_enough(self) -> bool:
         gap = relative_gap(self.objective, self.bound)
         return gap is not None and gap <= max(self.options.gap or 0, OPTIMAL_GAP)

@@ -46,7 +46,7 @@ def test_no_allowed_charges_or_tolls_bring_the_bound_below_the_optimum(variant, 
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_charges_that_are_chosen_keep_within_the_allowance_and_gain_what_they_say(seed):
+def test_the_charges_that_are_chosen_keep_within_the_allowance_and_gain_no_more_than_they_say(seed):
     random, terms, size = np.random.default_rng(seed), 1 + seed, 10.0 ** (3 * seed - 6)
     hard = np.array([0, 0, np.inf])
     now = Charges(random.random((terms, 3)), random.random((terms, 3)) + hard)

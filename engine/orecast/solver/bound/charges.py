@@ -106,9 +106,14 @@ def _best_for(
     return Charges(*np.hsplit(old + (added - cut) * unit, 2))
 
 
+def steps_of(falling: Floats) -> Floats:
+    """Amounts whose sums, from each row to the last, are the rows of `falling`."""
+    return falling - np.vstack([falling[1:], np.zeros(falling.shape[1])])
+
+
 def _within(charge: Floats, allowance: Floats) -> Floats:
     """The bound rests on this, so it is not left to the program's tolerances."""
     soft = np.isfinite(allowance)
     onward = np.where(soft, np.maximum(charge, 0), 0)[::-1].cumsum(axis=0)[::-1]
     onward = np.minimum(onward, allowance)
-    return np.where(soft, -np.diff(onward, axis=0, append=0), np.inf)
+    return np.where(soft, steps_of(onward), np.inf)

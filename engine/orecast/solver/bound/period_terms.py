@@ -21,7 +21,7 @@ from orecast.model.problem import Problem
 from orecast.model.schedule import Schedule
 from orecast.model.score import score
 from orecast.solver.adaptive.routes import feed_rows, gains_in_first_period
-from orecast.solver.bound.charges import Charges, KnownPits
+from orecast.solver.bound.charges import Charges, KnownPits, steps_of
 from orecast.solver.bound.master_cells import mined_by
 from orecast.solver.bound.pit_reach import Reach
 from orecast.solver.bound.pit_search import PitSearch
@@ -96,7 +96,7 @@ class PeriodTerms:
             for own in (price * shares[:, None], price, np.maximum(penalty - price, 0))
         )
         later = np.append(problem.discount, 0)[periods[-1] + 1] / problem.discount[periods[-1]]
-        self.charges = Charges(_steps(running), _spare(spare, later))
+        self.charges = Charges(steps_of(running), _spare(spare, later))
         self.allowance = Charges(whole, spare)  # the most that the terms may charge, from each to the last
         self._others: float | None = None  # a bound on the periods that have no term
         self._reach, self._hard = self._reach_of_all(stop)
@@ -227,12 +227,7 @@ def _running_shares(problem: Problem, duals: Floats, schedule: Schedule) -> Floa
     return np.where(np.append(False, np.maximum.accumulate(lost)[:-1] > MUCH_LOST), THEN_RUNNING, 1.0)
 
 
-def _steps(falling: Floats) -> Floats:
-    """Amounts whose sums, from each row to the last, are the rows of `falling`."""
-    return falling - np.vstack([falling[1:], np.zeros(falling.shape[1])])
-
-
 def _spare(falling: Floats, later: float) -> Floats:
-    """As `_steps`, but all share the part of the last row that belongs to `later` periods. A hard row's has no end."""
+    """As `steps_of`, but all share the last row's part that belongs to `later` periods. A hard row's has no end."""
     soft = np.where(np.isinf(falling[-1]), 0, falling)
-    return np.where(np.isinf(falling[-1]), np.inf, _steps(soft - later * soft[-1]) + later * soft[-1] / len(soft))
+    return np.where(np.isinf(falling[-1]), np.inf, steps_of(soft - later * soft[-1]) + later * soft[-1] / len(soft))

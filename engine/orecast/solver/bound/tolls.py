@@ -42,10 +42,12 @@ def tolls_against(
         on_own = float(base[period <= end].sum())
         if not on_own or (found := terms.search(term, pit, nothing, stop)) is None:
             continue
+        within, _ = found
         for _ in range(MOST_STEPS):
-            if found[0].branches < BRANCHES:
-                found[0].step(0.01 * lead, stop)
-        if (rate := min((best[term] - found[0].bound) / on_own, HIGHEST)) > 0:
+            if within.branches >= BRANCHES:
+                break
+            within.step(0.01 * lead, stop)
+        if (rate := min((best[term] - within.bound) / on_own, HIGHEST)) > 0:
             tolls[term] = rate * base
             paid, earned = paid + rate * on_own, earned + float(tolls[term][period <= terms.periods[stray]].sum())
     share = lead / max(earned, lead)  # with more, the schedule's own pit would be the one that is too high

@@ -8,7 +8,7 @@ from orecast.arrays import Flags, Floats, Ints, hot_kernel, kernel, uint64
 from orecast.model.precedence import Precedence
 from orecast.solver.programs.highs import Stop
 
-WORDS = 4  # of 64 blocks, which are followed through the graph at a time
+WORDS = 4  # of 64 blocks, which are followed through the graph at a time; `_marks_in_cones` names each of the four
 
 
 def cone_sums(graph: Precedence, amount: Floats, stop: Stop = lambda: False) -> Floats:

@@ -161,8 +161,8 @@ class Chains:
         self._take(search.all_together([working, *chains]))
 
     def _has_gained_little(self, before: float | None) -> bool:
-        now, bound = self._search.objective, self._search.bound
-        return now is not None and before is not None and now - before <= LITTLE * ((bound or now) - now)
+        now = self._search.objective
+        return now is not None and before is not None and now - before <= LITTLE * self._search.unproved
 
     def _do_other_work(self) -> bool:
         """A step for the bound, or a turn at finishing the best schedule. Return whether there was either."""

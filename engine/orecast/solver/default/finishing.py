@@ -33,8 +33,8 @@ class Finisher:
 
     @property
     def is_paying(self) -> bool:
-        now, bound = self._search.objective or 0.0, self._search.bound or 0.0
-        return len(self._reached) < TURNS or now - self._reached[0] > PAYS * (bound - now)
+        now = self._search.objective or 0.0
+        return len(self._reached) < TURNS or now - self._reached[0] > PAYS * self._search.unproved
 
     def take_a_turn(self, duals: Floats) -> None:
         """With a time limit, from any thread."""

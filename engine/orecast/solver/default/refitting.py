@@ -24,7 +24,7 @@ from orecast.solver.bound.pit_search import PitSearch
 from orecast.solver.local_search.crossing import PitPool
 from orecast.solver.local_search.diving import descend
 from orecast.solver.local_search.joint_pits import JointPits, Outlook
-from orecast.solver.programs.pit_core import best_in_core, core_of, in_whole_blocks, is_odd
+from orecast.solver.programs.pit_core import as_counted, best_in_core, core_of, is_odd
 from orecast.solver.programs.shared_variables import NOISE
 from orecast.solver.search import Search
 
@@ -33,12 +33,8 @@ GOES_ON = 0.5  # in the main line, it starts from where the last pass ended, and
 SEARCHED, SEARCHED_IF_ALIKE = 0.1, 0.7  # it looks for each pit by branching, and not only near the one that it has
 GUIDED = 0.3  # or else it looks near the bound's pits
 COUNTS_ROOM, BY_COUNT, HEEDS_LATER_PITS = 0.85, 0.7, 0.4
-LURES = (
-    0,
-    0,
-    1,
-    2,
-)  # times the price: how much more the search for a pit favours light blocks, so that one more may fit
+# Times the price: how much more the search for a pit favours light blocks, so that one more may fit.
+LURES = (0, 0, 1, 2)
 WIDTHS = (1, 1, 2, 3)  # pits at a time, unless it is searched
 
 # Each of the first guides begins a line, in which it is kept whole at first. The best line gets the next pass.
@@ -87,6 +83,11 @@ class _Line:
     best: float = -np.inf
     stale: int = 0  # passes that have begun since its best was reached
 
+    def reach(self, value: float, notable: float) -> None:
+        if value > self.best + notable:
+            self.stale = 0
+        self.best = max(self.best, value)
+
 
 class Pass(NamedTuple):
     line: _Line
@@ -113,21 +114,11 @@ class Refitter:
     def task(self, duals: Floats, guides: Guides) -> Callable[[], Pass]:
         """The next pass. It is drawn now, so that threads cannot swap two."""
         search, problem, number = self._search, self._problem, next(self._numbers)
-        random, best = np.random.default_rng([search.options.seed, number, _STREAM]), search.schedule
-        assert best is not None and search.objective is not None
-        period, gap = (
-            best.to_plan(problem.blocks, problem.periods).period,
-            max((search.bound or 0) - search.objective, 0),
-        )
+        random, gap = np.random.default_rng([search.options.seed, number, _STREAM]), search.unproved
+        assert search.schedule is not None
+        period = search.schedule.to_plan(problem.blocks, problem.periods).period
         with self._lock:
-            untried, anchor = (
-                [own for own in guides.periods[:ANCHORS] if own in guides.pits and own not in self._guided],
-                -1,
-            )
-            line = max([self._main, *self._guided.values()], key=lambda own: own.best - STALE * own.stale * gap)
-            if untried and (len(self._guided) < FIRST_LINES or line.stale >= BEFORE_NEW_LINE):
-                anchor = int(random.choice(untried))
-                line = self._guided[anchor] = _Line(_nested(period, problem.periods, guides.pits, anchor))
+            line, anchor = self._next_line(period, guides, random)
             line.stale += 1
             if line.period is not None and (line is not self._main or random.random() < GOES_ON):
                 period = line.period.copy()
@@ -137,10 +128,20 @@ class Refitter:
         width = 1 if searched or guided else int(random.choice(WIDTHS))
         counts_room, by_count = random.random() < COUNTS_ROOM, alike and random.random() < BY_COUNT
         outlook = Outlook(duals, counts_room, by_count, not searched or random.random() < HEEDS_LATER_PITS)
-        manner = _Manner(
-            anchor, searched, width, outlook, FINE * gap / max(line.stale, 1), guides.pits if guided else {}
-        )
+        precision = FINE * gap / max(line.stale, 1)
+        manner = _Manner(anchor, searched, width, outlook, precision, guides.pits if guided else {})
         return lambda: Pass(line, self._pass(period, manner, random))
+
+    def _next_line(self, period: Ints, guides: Guides, random: np.random.Generator) -> tuple[_Line, int]:
+        """The best; or a new one from the plan with these periods, and then its anchor."""
+        gap = self._search.unproved
+        line = max([self._main, *self._guided.values()], key=lambda own: own.best - STALE * own.stale * gap)
+        untried = [own for own in guides.periods[:ANCHORS] if own in guides.pits and own not in self._guided]
+        if not untried or (len(self._guided) >= FIRST_LINES and line.stale < BEFORE_NEW_LINE):
+            return line, -1
+        anchor = int(random.choice(untried))
+        self._guided[anchor] = _Line(_nested(period, self._problem.periods, guides.pits, anchor))
+        return self._guided[anchor], anchor
 
     def _pass(self, period: Ints, manner: _Manner, random: np.random.Generator) -> Ints:
         search, problem = self._search, self._problem
@@ -163,21 +164,17 @@ class Refitter:
             if (crossed := self._pool.cross()) is not None:
                 search.offer(_plan(crossed))
             assert search.objective is not None
-            least = NOTABLE * ((search.bound or 0) - search.objective)
-            line.period = period
-            for own, value in (
-                (line, -np.inf if len(result.broken) else result.objective),
-                (self._main, search.objective),
-            ):
-                own.stale, own.best = 0 if value > own.best + least else own.stale, max(own.best, value)
+            line.period, notable = period, NOTABLE * search.unproved
+            line.reach(-np.inf if len(result.broken) else result.objective, notable)
+            self._main.reach(search.objective, notable)
 
     def _refitted(self, pits: JointPits, manner: _Manner, random: np.random.Generator) -> Flags:
         graph, values, prices, stop = pits.graph, pits.values, pits.prices, self._search.stopped
         guide = manner.guides.get(pits.ends.start)
         shares: Floats = (pits.inside if guide is None else guide[pits.free]).astype(np.float64)
-        lightness = np.where(is_odd(values.load), 0, in_whole_blocks(values.load) - values.load)
-        lure = random.choice(LURES) * manner.outlook.by_count * lightness @ prices
-        lured = replace(values, value=values.value + lure)
+        lure, lured = random.choice(LURES), values
+        if lure and manner.outlook.by_count:
+            lured = replace(values, value=values.value + lure * (as_counted(values.load) - values.load) @ prices)
         if searched := manner.searched and pits.ends.start != manner.anchor:
             branching = PitSearch(graph, lured.softened(prices), Reach.unlimited(graph.blocks), prices)
             descend(branching, PATIENCE, MOST_SPLIT, MOST_WORK, PRECISION, stop)

@@ -8,7 +8,7 @@ from orecast.arrays import Flags, Floats, Ints
 from orecast.model.precedence import Precedence
 from orecast.model.problem import Problem
 from orecast.solver.bound.pit_values import Lots, PitValues
-from orecast.solver.programs.pit_core import in_whole_blocks, is_odd
+from orecast.solver.programs.pit_core import as_counted
 
 NEAR, AHEAD = 9, 2  # the last pit may grow by this many benches, into this many later periods
 
@@ -44,7 +44,7 @@ class JointPits(NamedTuple):
         uncounted = 0.0 if outlook.counts_room else prices[after]
         later = otherwise if outlook.heeds_later_pits else np.full_like(otherwise, after)
         value = np.outer(discount[ends] - discount[ends.start + 1 : after + 1], worth)
-        freed = np.where(is_odd(load), load, in_whole_blocks(load)) if outlook.by_count else load
+        freed = as_counted(load) if outlook.by_count else load
         value[-1] += (discount[after] - discount[later]) * worth + ((prices[later] - uncounted) * freed).sum(axis=1)
         loads = np.kron(np.eye(len(ends)) - np.eye(len(ends), k=1), load)
         room, penalty = (

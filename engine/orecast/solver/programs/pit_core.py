@@ -62,14 +62,21 @@ def _usual(load: Floats) -> Floats:
     return np.array([max(np.median(own), LEAST_USUAL * own.max()) if len(own) else 1.0 for own in sizes])
 
 
-def in_whole_blocks(load: Floats) -> Floats:
-    """Each load as the nearest multiple of the usual one."""
+def _in_whole_blocks(load: Floats) -> tuple[Floats, Flags]:
+    """Each load as the nearest multiple of the usual one, and whether it is far from that."""
     usual = _usual(load)
-    return np.asarray(np.rint(load / usual) * usual)
+    whole = np.rint(load / usual) * usual
+    return whole, np.abs(load - whole) > ODD * usual
 
 
 def is_odd(load: Floats) -> Flags:
-    return np.asarray(np.abs(load - in_whole_blocks(load)) > ODD * _usual(load))
+    return _in_whole_blocks(load)[1]
+
+
+def as_counted(load: Floats) -> Floats:
+    """Each load in whole blocks, but for the odd ones."""
+    whole, odd = _in_whole_blocks(load)
+    return np.where(odd, load, whole)
 
 
 def best_in_core(
