@@ -1,66 +1,38 @@
 """Adaptive routing: its gaps, how it scales, a whole study under it, and what mixing the stock would cost."""
 
-import itertools
-import tomllib
-from pathlib import Path
-from statistics import median
+from typing import Any
 
 import numpy as np
-import tomli_w
 
 import orecast
 from benchmarks.bench import Bench, header, row
 from benchmarks.scaling import with_many_scenarios
+from benchmarks.schedules import on_each_deposit
 from orecast.arrays import Floats
 from orecast.model.adaptive.best_feed import best_feed
 from orecast.model.economics import Economics
 from orecast.model.schedule import Schedule
 
-# The study, the time limit, and the tables that are left out of it.
-CASES: dict[str, tuple[str, float, list[str]]] = {
-    "tiny_adaptive": ("tiny_adaptive", 5, []),
-    "copper_adaptive": ("copper_adaptive", 10, []),
-    "copper_adaptive, longer": ("copper_adaptive", 60, []),
-    "copper_adaptive, no stockpile": ("copper_adaptive", 10, ["stockpile"]),
+# The reference study, its changes, and the time limit.
+CASES: dict[str, tuple[str, dict[str, Any], float]] = {
+    "tiny_adaptive": ("tiny_adaptive", {}, 5),
+    "copper_adaptive": ("copper_adaptive", {}, 10),
+    "copper_adaptive, with no stockpile": ("copper_adaptive", {"stockpile": None}, 10),
 }
+OPERATING_ONLY = dict.fromkeys(["mineable", "finance", "mining.capital", "plants.mill.capital"])
+PROJECTS = {name: (name, OPERATING_ONLY, limit) for name, limit in (("tiny_project", 5.0), ("copper_project", 60.0))}
 BINS = 3
 
 
-def _without(source: Path, keys: list[str]) -> Path:
-    """A study as a file of its own, since the checker reads that."""
-    tables = tomllib.loads(source.read_text())
-    for table, key in itertools.product((tables, tables["mining"], *tables["plants"].values()), keys):
-        table.pop(key, None)
-    source.with_name("without.toml").write_text(tomli_w.dumps(tables))
-    return source.with_name("without.toml")
-
-
 def adaptive(bench: Bench) -> None:
-    """Each seed is another deposit."""
-    header("Study", "Time limit", "Value, seed 1", "Proved gap", "Worst seed", "Longest", "Peak memory")
-    for name, (study, limit, left_out) in CASES.items():
-        if bench.wants(name):
-            sources = [bench.source(study, seed + 1) for seed in range(bench.seeds)]
-            runs = [bench.solve(_without(source, left_out), "--time-limit", limit) for source in sources]
-            gaps = [run["gap"] for run in runs]
-            longest, memory = (max(run[key] for run in runs) for key in ("seconds", "gigabytes"))
-            value = f"{runs[0]['objective']:,.0f}"
-            row(
-                name,
-                f"{limit:g} s",
-                value,
-                f"{median(gaps):.2%}",
-                f"{max(gaps):.2%}",
-                f"{longest:.1f} s",
-                f"{memory:.2f} GB",
-            )
+    on_each_deposit(bench, CASES)
 
 
 def adaptive_scale(bench: Bench) -> None:
     header("copper_adaptive, to a proved gap of 1%", "Time", "× the first", "Proved gap", "Peak memory")
     source, first = bench.source("copper_adaptive"), None
     for name, study in {"20 scenarios": source, "200 scenarios": with_many_scenarios(bench, source)}.items():
-        run = bench.solve(study, "--gap", 0.01)
+        run = bench.typical(study, "--gap", 0.01)
         first = first or run["seconds"]
         row(
             name,
@@ -73,24 +45,15 @@ def adaptive_scale(bench: Bench) -> None:
 
 def project(bench: Bench) -> None:
     """A whole study's economics, without the tables for shape and finance."""
-    header("Study", "Seed", "Time limit", "Value", "Life", "Proved gap", "Time", "Peak memory")
-    for (name, limit), seed in itertools.product(
-        (("tiny_project", 5), ("copper_project", 60)), range(1, bench.seeds + 1)
-    ):
-        if bench.wants(name):
-            source = _without(bench.source(name, seed), ["mineable", "finance", "capital"])
-            run = bench.solve(source, "--time-limit", limit)
-            cost = f"{run['seconds']:.1f} s", f"{run['gigabytes']:.2f} GB"
-            row(name, seed, f"{limit} s", f"{run['objective']:,.0f}", run["life"], f"{run['gap']:.2%}", *cost)
+    on_each_deposit(bench, PROJECTS)
 
 
 def whole_project(bench: Bench) -> None:
     """With its shape, capital and tax. The checker confirms `project_npv`."""
-    header("Study", "Seed", "Value", "After capital and tax", "Life", "Proved gap", "Time", "Peak memory")
-    for seed in range(1, bench.seeds + 1):
-        run = bench.solve(bench.source("copper_project", seed), "--time-limit", bench.limit or 60)
-        values = f"{run['objective']:,.0f}", f"{run['project_npv']:,.0f}", run["life"], f"{run['gap']:.2%}"
-        row("copper_project", seed, *values, f"{run['seconds']:.1f} s", f"{run['gigabytes']:.2f} GB")
+    header("Study", "Value", "After capital and tax", "Life", "Proved gap", "Time", "Peak memory")
+    run = bench.typical(bench.source("copper_project"), "--time-limit", bench.limit or 60)
+    values = f"{run['objective']:,.0f}", f"{run['project_npv']:,.0f}", run["life"], f"{run['gap']:.2%}"
+    row("copper_project", *values, f"{run['seconds']:.1f} s", f"{run['gigabytes']:.2f} GB")
 
 
 def mixing(bench: Bench) -> None:

@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from statistics import median
 
 import pandas as pd
 
@@ -10,17 +11,23 @@ from benchmarks.dashboard import browsing, open_solved
 
 
 def frontier(bench: Bench) -> None:
-    """From the click on the page's link, after the What-if page has solved the demo."""
+    runs = [_fill_frontier(bench) for _ in range(bench.seeds)]
+    header("Mine designs on the default demo", "On screen after")
+    for name, seconds in zip(("First point", "All nine"), zip(*runs, strict=True), strict=True):
+        row(name, f"{median(seconds):.1f} s")
+
+
+def _fill_frontier(bench: Bench) -> tuple[float, float]:
+    """Seconds to the first point and the last, from the click on the page's link, once What-if has solved the demo."""
     with browsing(bench) as (browser, address):
         page = open_solved(browser, address)
         time.sleep(3)
         began = time.perf_counter()
         page.get_by_role("link", name="Risk vs NPV").click()
-        header("Mine designs on the default demo", "On screen after")
         page.locator(".legendtext", has_text="Frontier").wait_for()
-        row("First point", f"{time.perf_counter() - began:.1f} s")
+        first = time.perf_counter() - began
         page.get_by_text("cases are done").wait_for()
-        row("All nine", f"{time.perf_counter() - began:.1f} s")
+        return first, time.perf_counter() - began
 
 
 def sweeps(bench: Bench) -> None:

@@ -8,9 +8,13 @@ import subprocess
 import sys
 import time
 import tomllib
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
+
+import tomli_w
 
 # The reference files, and the options of `orecast simulate` that go before them.
 _SIMULATED = {
@@ -32,6 +36,27 @@ def row(*cells: object) -> None:
 def header(*cells: str) -> None:
     row(*cells)
     print("|---" + "|--:" * (len(cells) - 1) + "|")
+
+
+def variant(source: Path, name: str, changes: dict[str, Any]) -> Path:
+    """A changed study as a file of its own, since the checker reads that. None removes a key."""
+    tables = tomllib.loads(source.read_text())
+    for key, value in changes.items():
+        *path, last = key.split(".")
+        table = tables
+        for step in path:
+            table = table[step]
+        table[last] = value
+        if value is None:
+            del table[last]
+    source.with_name(name).write_text(tomli_w.dumps(tables))
+    return source.with_name(name)
+
+
+def medians(runs: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """Of each figure that all the runs have."""
+    figures = [key for key in runs[0] if all(isinstance(run.get(key), int | float) for run in runs)]
+    return {key: median(run[key] for run in runs) for key in figures}
 
 
 @dataclass(frozen=True)
@@ -84,6 +109,18 @@ class Bench:
 
     def orecast(self, *arguments: object) -> Measured:
         return self.python("-m", "orecast", *arguments)
+
+    def repeated(self, command: Callable[[], Measured]) -> Measured:
+        """The medians of one run for each seed."""
+        runs = [command() for _ in range(self.seeds)]
+        return Measured(median(run.seconds for run in runs), median(run.gigabytes for run in runs), runs[-1].output)
+
+    def each_seed(self, source: Path, *options: object) -> list[dict[str, Any]]:
+        return [self.solve(source, *options, "--seed", seed) for seed in range(self.seeds)]
+
+    def typical(self, source: Path, *options: object) -> dict[str, Any]:
+        """The medians over the solver's seeds."""
+        return medians(self.each_seed(source, *options))
 
     def solve(self, source: Path, *options: object) -> dict[str, Any]:
         """The summary, with `gigabytes` and `wall` seconds. The independent checker must pass the schedule."""

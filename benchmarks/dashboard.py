@@ -121,12 +121,15 @@ def adaptive_slider(bench: Bench) -> None:
 
 def first_visit(bench: Bench) -> None:
     """To a server that has just started, after `orecast prepare`."""
-    shutil.rmtree(bench.work / "site", ignore_errors=True)
-    bench.python("-m", "orecast", "prepare", ORECAST_HOME=str(bench.work / "site"))
-    with browsing(bench, keep_workspace=True) as (browser, address):
-        began = time.perf_counter()
-        open_solved(browser, address)
-        print(f"The first plan is on screen {time.perf_counter() - began:.1f} s after the first request.")
+    seconds = []
+    for _ in range(bench.seeds):
+        shutil.rmtree(bench.work / "site", ignore_errors=True)
+        bench.python("-m", "orecast", "prepare", ORECAST_HOME=str(bench.work / "site"))
+        with browsing(bench, keep_workspace=True) as (browser, address):
+            began = time.perf_counter()
+            open_solved(browser, address)
+            seconds.append(time.perf_counter() - began)
+    print(f"The first plan is on screen {median(seconds):.1f} s after the first request.")
 
 
 def visitors(bench: Bench) -> None:

@@ -1,11 +1,12 @@
 """The time and memory of an import, as the model grows; and of an export."""
 
 import shutil
-from statistics import median
+from functools import partial
+from pathlib import Path
 
 import duckdb
 
-from benchmarks.bench import Bench, header, row
+from benchmarks.bench import Bench, Measured, header, row
 
 SCENARIOS = 20
 # Columns that are neither position, mass nor grade, each with the SQL that fills it.
@@ -33,14 +34,18 @@ def imports(bench: Bench) -> None:
         place = "range % 100 * 10 + 5 AS X, range // 100 % 100 * 10 + 5 AS Y, range // 10000 * 10 + 5 AS Z"
         model = f"SELECT {place}, 2700 AS TONNES, {grades}, {others} FROM range({blocks})"
         duckdb.execute(f"COPY ({model}) TO ?", [str(path)])
-        shutil.rmtree(bench.work / "home", ignore_errors=True)
-        run = bench.orecast("import", path, "--name", "large")
+        run = bench.repeated(partial(_import_afresh, bench, path))
         row(
             f"{blocks:,} blocks",
             f"{path.stat().st_size / 1e6:.0f} MB",
             f"{run.seconds:.1f} s",
             f"{run.gigabytes:.2f} GB",
         )
+
+
+def _import_afresh(bench: Bench, path: Path) -> Measured:
+    shutil.rmtree(bench.work / "home", ignore_errors=True)
+    return bench.orecast("import", path, "--name", "large")
 
 
 def exports(bench: Bench) -> None:
@@ -53,11 +58,8 @@ def exports(bench: Bench) -> None:
     for title, settings in (("Imported", ["--set", 'deposit={name="zinc"}']), ("Read again from its file", [])):
         bench.orecast("solve", folder / "study.toml", "--out", folder / "run", "--effort", 0.2, *settings)
         for suffix in ("csv", "parquet"):
-            runs = [
-                bench.orecast("export", folder / "run", "--out", folder / f"plan.{suffix}") for _ in range(bench.seeds)
-            ]
-            seconds, gigabytes = (median(getattr(run, name) for run in runs) for name in ("seconds", "gigabytes"))
-            row(title, suffix, f"{seconds:.1f} s", f"{gigabytes:.2f} GB")
+            run = bench.repeated(partial(bench.orecast, "export", folder / "run", "--out", folder / f"plan.{suffix}"))
+            row(title, suffix, f"{run.seconds:.1f} s", f"{run.gigabytes:.2f} GB")
 
 
 SUITES = {"imports": imports, "exports": exports}

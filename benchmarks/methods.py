@@ -50,7 +50,7 @@ def chicoisne(bench: Bench) -> None:
     for name in ("newman1.cpit", "kd.cpit", "marvin.cpit"):
         if bench.wants(name):
             runs = [
-                bench.solve(bench.source(name), "--method", method, *_limit(limit))
+                bench.typical(bench.source(name), "--method", method, *_limit(limit))
                 for method, limit in TOPOSORTS.items()
             ]
             row(name, *(f"{run['objective'] / MINELIB[name][1]:.3f}, {run['seconds']:.1f} s" for run in runs))

@@ -1,12 +1,10 @@
 """Mineable shapes: what they cost, how they scale, and how soon a slider is answered."""
 
-import itertools
 from statistics import median
 from typing import Any
 
 import orecast
-from benchmarks.bench import Bench, header, row
-from benchmarks.scaling import variant
+from benchmarks.bench import Bench, header, row, variant
 from orecast.whatif.request import EFFORTS
 
 # The reference study, its changes, and the time limit.
@@ -19,14 +17,14 @@ DEMO_SHAPE, DEMO_SECONDS = {"mining.width": 50, "mineable.max_benches": 8}, 10
 
 
 def mineable(bench: Bench) -> None:
-    header("Study", "Seed", "Time limit", "Value", "Cost of the shape", "Proved gap", "Narrow", "Working areas")
-    for (name, (study, changes, usual)), seed in itertools.product(CASES.items(), range(1, bench.seeds + 1)):
-        if bench.wants(f"{name} {seed}"):
+    header("Study", "Time limit", "Value", "Cost of the shape", "Proved gap", "Narrow rock", "Working areas a period")
+    for name, (study, changes, usual) in CASES.items():
+        if bench.wants(name):
             limit = bench.limit or usual
-            run = bench.solve(variant(bench.source(study, seed), "shaped.toml", changes), "--time-limit", limit)
+            run = bench.typical(variant(bench.source(study), "shaped.toml", changes), "--time-limit", limit)
             shares = (1 - run["objective"] / run["free_objective"], run["gap"], run["narrow_share"])
             cells = (f"{run['objective']:,.0f}", *(f"{share:.2%}" for share in shares))
-            row(name, seed, f"{limit:g} s", *cells, f"{run['mean_working_areas']:.1f}")
+            row(name, f"{limit:g} s", *cells, f"{run['mean_working_areas']:.1f}")
 
 
 def mineable_scale(bench: Bench) -> None:
@@ -34,7 +32,7 @@ def mineable_scale(bench: Bench) -> None:
     capacities = {"mining.capacity": 214e6, "plants.mill.capacity": 111e6}
     larger, first = variant(bench.source("copper_mineable", scale=10), "larger.toml", capacities), None
     for name, study in {"As it is": bench.source("copper_mineable"), "Ten times the blocks": larger}.items():
-        run = bench.solve(study, "--effort", EFFORTS["Quick"])
+        run = bench.typical(study, "--effort", EFFORTS["Quick"])
         first = first or run["seconds"]
         cost = f"{run['seconds']:.1f} s", f"{run['seconds'] / first:.1f}"
         row(name, *cost, f"{run['gap']:.2%}", f"{run['gigabytes']:.2f} GB")

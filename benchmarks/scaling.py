@@ -1,16 +1,14 @@
 """Warm starts, larger mines, more scenarios, and starting up."""
 
 import shutil
-import tomllib
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 import pandas as pd
-import tomli_w
 
 import orecast
-from benchmarks.bench import Bench, header, row
+from benchmarks.bench import Bench, Measured, header, row, variant
 from benchmarks.peers import timed
 from orecast.files import app_root
 from orecast.inputs.demos import DEMOS
@@ -19,24 +17,12 @@ from orecast.whatif.request import EFFORTS
 SCALE_OF_FOUR_MILLION = 48
 
 
-def variant(source: Path, name: str, changes: dict[str, Any]) -> Path:
-    tables = tomllib.loads(source.read_text())
-    for key, value in changes.items():
-        *path, last = key.split(".")
-        table = tables
-        for step in path:
-            table = table[step]
-        table[last] = value
-    source.with_name(name).write_text(tomli_w.dumps(tables))
-    return source.with_name(name)
-
-
 def warm(bench: Bench) -> None:
     """Each of three sliders is moved 10% each way, from a quick solve. The full solve is at the default effort."""
     header("A slider moved by 10%", "Median time", "Slowest", "Least share of the full solve's value")
     demo, copper = orecast.load_study(app_root() / "data/demo-copper.toml"), orecast.load_study(bench.source("copper"))
     cases = {
-        "Default demo": (demo, DEMOS["demo-copper"]()),
+        "demo-copper": (demo, DEMOS["demo-copper"]()),
         "copper": (copper, orecast.read_deposit(copper.deposit.file or "")),
     }
     for name, (study, deposit) in cases.items():
@@ -78,8 +64,8 @@ def scale(bench: Bench) -> None:
     cases = {"As it is": source, "Ten times the blocks and capacities": larger}
     cases["200 scenarios"], first = with_many_scenarios(bench, source), None
     for name, study in cases.items():
-        runs = [bench.solve(study, "--gap", 0.01, "--seed", seed) for seed in range(bench.seeds)]
-        seconds, gap, memory = (median(run[key] for run in runs) for key in ("seconds", "gap", "gigabytes"))
+        run = bench.typical(study, "--gap", 0.01)
+        seconds, gap, memory = run["seconds"], run["gap"], run["gigabytes"]
         first = first or seconds
         row(name, f"{seconds:.1f} s", f"{seconds / first:.1f}", f"{gap:.2%}", f"{memory:.2f} GB")
 
@@ -96,7 +82,7 @@ def huge(bench: Bench) -> None:
         "plants.mill": mill,
         "mining.capacity": 21.4e6 * SCALE_OF_FOUR_MILLION * 13 / 15,
     }
-    run = bench.solve(variant(source, "one.toml", changes), "--gap", 0.02, "--time-limit", 900)
+    run = bench.typical(variant(source, "one.toml", changes), "--gap", 0.02, "--time-limit", 900)
     header("Blocks, over 15 periods", "Proved gap", "Solve", "Whole command", "Peak memory")
     with one.open() as lines:
         row(
@@ -112,9 +98,16 @@ def startup(bench: Bench) -> None:
     header("Start-up", "Time")
     row("`orecast --help`", f"{timed(lambda: bench.orecast('--help'), 5)[1]:.2f} s")
     cache, solve = bench.work / "kernels", ("solve", bench.source("tiny"), "--out", bench.work / "run", "--effort", 0.1)
-    shutil.rmtree(cache, ignore_errors=True)
-    for name in ("A tiny solve that first compiles the kernels", "The same again"):
-        row(name, f"{bench.python('-m', 'orecast', *solve, NUMBA_CACHE_DIR=str(cache)).seconds:.1f} s")
+
+    def again() -> Measured:
+        return bench.python("-m", "orecast", *solve, NUMBA_CACHE_DIR=str(cache))
+
+    def first() -> Measured:
+        shutil.rmtree(cache, ignore_errors=True)
+        return again()
+
+    for name, command in (("A tiny solve that first compiles the kernels", first), ("The same again", again)):
+        row(name, f"{bench.repeated(command).seconds:.1f} s")
 
 
 SUITES = {"warm": warm, "scale": scale, "huge": huge, "startup": startup}

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import pandas as pd
 import tomli_w
 
-from benchmarks.bench import Bench, header, row
+from benchmarks.bench import Bench, header, medians, row, variant
 from orecast import read_deposit
 
 # (seconds, the linear relaxation's optimum, the best known schedule). No current PCPSP records are known.
@@ -22,8 +23,17 @@ MINELIB: dict[str, tuple[int, int, int | None]] = {
     "marvin.pcpsp": (60, 911_704_665, None),
 }
 COPPER_LP = 874_691_500  # at deposit seed 1
-STUDIES = [("copper", 5), ("copper", 60), ("gold", 60), ("gold_fine", 60), ("copper_stockpile", 60), ("iron", 60)]
-DEEP_STUDIES = {"copper": 60, "copper_deep": 30, "marvin": 30, "babbitt": 60}  # seconds
+STUDIES = {"copper": 5, "copper_deep": 30, "gold": 10, "gold_fine": 10, "copper_stockpile": 10, "iron": 10}  # seconds
+_ADAPTIVE = {"schedule.routing": "adaptive", "plants.mill.surplus_penalty": None, "stockpile": {"rehandling_cost": 0.8}}
+# The reference study, its changes, and the time limit.
+DEEP_STUDIES: dict[str, tuple[str, dict[str, Any], float]] = {
+    "copper": ("copper", {}, 60),
+    "copper_deep": ("copper_deep", {}, 30),
+    "copper_deep, adaptive": ("copper_deep", _ADAPTIVE, 30),
+    "copper_deep, mineable": ("copper_deep", {"mining.width": 60, "mineable": {"max_benches": 30}}, 30),
+    "marvin": ("marvin", {}, 30),
+    "babbitt": ("babbitt", {}, 60),
+}
 QUICK_EFFORT = 0.2
 
 
@@ -32,21 +42,21 @@ def minelib(bench: Bench) -> None:
     for name, (usual, _, best) in MINELIB.items():
         limit = bench.limit or usual
         if bench.wants(name):
-            runs = [
-                bench.solve(bench.source(name), "--time-limit", limit, "--seed", seed) for seed in range(bench.seeds)
-            ]
+            runs = bench.each_seed(bench.source(name), "--time-limit", limit)
             value, bound, gap = (median(run[key] for run in runs) for key in ("objective", "bound", "gap"))
             worst = min(run["objective"] for run in runs)
             shares = ["none known" if best is None else f"{amount / best:.4%}" for amount in (value, worst, bound)]
             row(name, f"{limit:g} s", f"{value:,.0f}", *shares, f"{gap:.3%}")
 
 
-def studies(bench: Bench) -> None:
-    """Each seed is another deposit."""
-    header("Study", "Time limit", "Value, seed 1", "Proved gap", "Worst seed", "Longest", "Peak memory")
-    for name, limit in dict.fromkeys((name, bench.limit or usual) for name, usual in STUDIES):
+def on_each_deposit(bench: Bench, cases: dict[str, tuple[str, dict[str, Any], float]]) -> None:
+    """Each case is a reference study, its changes, and the time limit. Each seed is another deposit."""
+    header("Study", "Time limit", "Value, deposit 1", "Proved gap", "Worst deposit", "Longest", "Peak memory")
+    for name, (study, changes, usual) in cases.items():
         if bench.wants(name):
-            runs = [bench.solve(bench.source(name, seed + 1), "--time-limit", limit) for seed in range(bench.seeds)]
+            limit = bench.limit or usual
+            sources = [variant(bench.source(study, seed + 1), "changed.toml", changes) for seed in range(bench.seeds)]
+            runs = [bench.solve(source, "--time-limit", limit) for source in sources]
             gaps = [run["gap"] for run in runs]
             longest, memory = (max(run[key] for run in runs) for key in ("seconds", "gigabytes"))
             row(
@@ -60,13 +70,18 @@ def studies(bench: Bench) -> None:
             )
 
 
+def studies(bench: Bench) -> None:
+    on_each_deposit(bench, {name: (name, {}, limit) for name, limit in STUDIES.items()})
+
+
 def deep(bench: Bench) -> None:
     """Where the relaxation is weak. Each seed is the solver's, on one deposit."""
     header("Study", "Time limit", "Value", "Proved gap", "Worst seed", "Peak memory", "Quick ÷ that value", "Its time")
-    for name, usual in DEEP_STUDIES.items():
+    for name, (study, changes, usual) in DEEP_STUDIES.items():
         if bench.wants(name):
-            source, limit = bench.simulated(name) or bench.source(name), bench.limit or usual
-            runs = [bench.solve(source, "--time-limit", limit, "--seed", seed) for seed in range(bench.seeds)]
+            source = variant(bench.simulated(study) or bench.source(study), "changed.toml", changes)
+            limit = bench.limit or usual
+            runs = bench.each_seed(source, "--time-limit", limit)
             value, gap, memory = (median(run[key] for run in runs) for key in ("objective", "gap", "gigabytes"))
             quick = bench.solve(source, "--effort", QUICK_EFFORT)
             row(
@@ -86,9 +101,8 @@ def phases(bench: Bench) -> None:
     for name, source in (("copper", bench.source("copper")), ("marvin", _marvin_study(bench))):
         values = []
         for mode in ("npv", "balanced") if bench.wants(name) else ():
-            run = bench.solve(source, "--time-limit", 120, "--set", "phases.count=4", "--set", f"phases.mode={mode}")
+            run = medians([_phased(bench, source, mode, seed) for seed in range(bench.seeds)])
             values.append(run["objective"])
-            tonnes = pd.read_csv(bench.work / "run/periods.csv").groupby("period")[["rock", "ore"]].mean()
             row(
                 f"{name}, {mode}",
                 f"{run['objective']:,.0f}",
@@ -96,13 +110,21 @@ def phases(bench: Bench) -> None:
                 f"{run['gap']:.2%}",
                 f"{run['seconds']:.0f} s",
                 f"{run['block_bound']:,.0f}",
-                f"{max(tonnes.diff().max().max(), 0):,.0f} t",
+                f"{run['rise']:,.0f} t",
             )
+
+
+def _phased(bench: Bench, source: Path, mode: str, seed: int) -> dict[str, Any]:
+    """With the greatest `rise` from one period to the next, in rock or in expected feed."""
+    settings = ("--set", "phases.count=4", "--set", f"phases.mode={mode}")
+    run = bench.solve(source, "--time-limit", 120, "--seed", seed, *settings)
+    tonnes = pd.read_csv(bench.work / "run/periods.csv").groupby("period")[["rock", "ore"]].mean()
+    return run | {"rise": float(max(tonnes.diff().max().max(), 0))}
 
 
 def phases_to_a_gap(bench: Bench) -> None:
     header("Four phases, to a proved gap of 1%", "Value", "Proved gap", "Time")
-    run = bench.solve(bench.source("copper"), "--gap", 0.01, "--time-limit", 120, "--set", "phases.count=4")
+    run = bench.typical(bench.source("copper"), "--gap", 0.01, "--time-limit", 120, "--set", "phases.count=4")
     row("copper", f"{run['objective']:,.0f}", f"{run['gap']:.2%}", f"{run['seconds']:.0f} s")
 
 

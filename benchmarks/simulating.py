@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import tomli_w
 from scipy import ndimage
 
 from benchmarks.bench import Bench, header, row
@@ -40,29 +39,14 @@ def simulations(bench: Bench) -> None:
     )
     score = field[tuple((xyz // 10).astype(int).T)] / field.std() + random.normal(0, 0.4, len(xyz))
     pd.DataFrame(xyz, columns=[*"xyz"]).assign(cu=0.4 * np.exp(0.6 * score)).to_csv(holes, index=False)
-    run = bench.orecast("simulate", model, "--holes", holes, "--element", "cu", "--out", bench.work / "simulated.csv")
+    options = ["--holes", holes, "--element", "cu", "--out", bench.work / "simulated.csv"]
+    run = bench.repeated(lambda: bench.orecast("simulate", model, *options))
     row("100,000 blocks from 5,000 composites", f"{run.seconds:.0f} s", f"{run.gigabytes:.2f} GB")
 
     tables = sorted((bench.reference / "drill-holes").glob("*BABBITT.csv"))
     options = ["--element", "cu,ni", "--length-unit", "ft", "--out", bench.work / "babbitt.csv"]
-    run = bench.orecast("simulate", "--holes", *tables, *options)
+    run = bench.repeated(lambda: bench.orecast("simulate", "--holes", *tables, *options))
     row("Babbitt: copper and nickel, on a grid around the holes", f"{run.seconds:.0f} s", f"{run.gigabytes:.2f} GB")
-    mill = {"cost": 10.0, "recovery": {"cu": 0.9, "ni": 0.7}, "capacity": 40e6, "surplus_penalty": 30.0}
-    study = {
-        "deposit": {"file": "babbitt.csv", "units": {"cu": "%", "ni": "%"}},
-        "slopes": {"angle": 45},
-        "schedule": {"periods": 15, "discount_rate": 0.08, "routing": "cutoff"},
-        "mining": {"cost": 2.0, "capacity": 120e6},
-        "metals": {"cu": {"price": 4.0, "per": "lb"}, "ni": {"price": 8.0, "per": "lb"}},
-        "plants": {"mill": mill},
-    }
-    (bench.work / "babbitt.toml").write_text(tomli_w.dumps(study))
-    solved = bench.solve(bench.work / "babbitt.toml", "--time-limit", 20)
-    row(
-        f"… then scheduled, to a proved gap of {solved['gap']:.2%}",
-        f"{solved['seconds']:.0f} s",
-        f"{solved['gigabytes']:.2f} GB",
-    )
 
 
 SUITES = {"walker": walker, "simulations": simulations}
