@@ -9,11 +9,13 @@ A file of an older format is read as it is, and upgraded by the first write.
 import logging
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import duckdb
+import pandas as pd
 
 from orecast.errors import WorkspaceError
 from orecast.store import compaction, migration
@@ -219,6 +221,13 @@ class Database:
 def has_table(db: Connection, name: str) -> bool:
     """A file of an older format is read as it is."""
     return bool(db.execute("SELECT 1 FROM duckdb_tables() WHERE table_name = ?", [name]).fetchall())
+
+
+def insert_rows(db: Connection, table: str, leading: Sequence[str | int], columns: Mapping[str, Any]) -> None:
+    """Each row has the `leading` values, and then its own from `columns`. NaN is stored as NULL."""
+    # A registered view would do too, but a transaction keeps every frame that was ever registered in it.
+    constants = map(duckdb.ConstantExpression, leading)
+    db.from_df(pd.DataFrame(columns)).select(*constants, duckdb.StarExpression()).insert_into(table)
 
 
 def _says(error: Exception, signs: tuple[str, ...]) -> bool:

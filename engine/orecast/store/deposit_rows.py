@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from orecast.arrays import Floats, Ints
@@ -15,7 +14,7 @@ from orecast.inputs.block_column import BlockColumn
 from orecast.inputs.deposit import Attribute, Deposit
 from orecast.inputs.study import ADAPTIVE, CUTOFF
 from orecast.inputs.wrong_dip import has_wrong_dip
-from orecast.store.database import Connection
+from orecast.store.database import Connection, insert_rows
 from orecast.tick import Tick
 
 
@@ -97,29 +96,21 @@ def insert_deposit(db: Connection, deposit: Deposit, study: str | None, tick: Ti
     ]
     db.execute("INSERT INTO deposits VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
     columns = dict(zip("xyzijk", (*deposit.xyz.T, *deposit.cell.T), strict=True))
-    db.register(
-        "incoming",
-        pd.DataFrame(
-            {"block": block, **columns, "tonnes": deposit.tonnes, "zone": 0 if deposit.zone is None else deposit.zone}
-        ),
-    )
-    db.execute("INSERT INTO blocks SELECT ?, * FROM incoming", [key])
+    zone = 0 if deposit.zone is None else deposit.zone
+    insert_rows(db, "blocks", [key], {"block": block, **columns, "tonnes": deposit.tonnes, "zone": zone})
     for done, (element, grades) in enumerate(deposit.grades.items()):
         batch = max(1, 1_000_000 // deposit.blocks)
         for first in range(0, grades.shape[1], batch):
             tick("Storing the scenarios", (done + first / grades.shape[1]) / len(deposit.grades))
             part = grades[:, first : first + batch].T
             scenario = np.repeat(np.arange(first + 1, first + 1 + len(part), dtype=np.int32), deposit.blocks)
-            db.register("incoming", pd.DataFrame({"s": scenario, "b": np.tile(block, len(part)), "g": part.ravel()}))
-            db.execute("INSERT INTO block_scenarios SELECT ?, ?, * FROM incoming", [key, element])
+            rows = {"scenario": scenario, "block": np.tile(block, len(part)), "grade": part.ravel()}
+            insert_rows(db, "block_scenarios", [key, element], rows)
     for role, attribute in deposit.attributes.items():
-        db.register("incoming", pd.DataFrame({"b": block, "g": attribute.values}))
-        db.execute("INSERT INTO block_scenarios SELECT ?, ?, 0, * FROM incoming", [key, role])
+        insert_rows(db, "block_scenarios", [key, role, 0], {"block": block, "grade": attribute.values})
     for position, column in enumerate(deposit.columns.values()):
         tick("Storing the other columns", position / len(deposit.columns))
-        db.register("incoming", pd.DataFrame({"b": block, "v": column.values}))  # NaN is stored as NULL
-        db.execute("INSERT INTO block_columns SELECT ?, ?, * FROM incoming", [key, position])
-    db.unregister("incoming")
+        insert_rows(db, "block_columns", [key, position], {"block": block, "value": column.values})
     return key
 
 

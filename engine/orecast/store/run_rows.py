@@ -7,7 +7,6 @@ from dataclasses import asdict, fields
 from datetime import datetime
 
 import numpy as np
-import pandas as pd
 
 from orecast.inputs.deposit import Deposit
 from orecast.inputs.study import Study
@@ -15,7 +14,7 @@ from orecast.inputs.study_file import tables_of
 from orecast.model.schedule import Schedule
 from orecast.outcome.result import Result
 from orecast.solver.search import Options
-from orecast.store.database import Connection
+from orecast.store.database import Connection, insert_rows
 from orecast.version import __version__
 
 _COLUMNS = [column.name for column in fields(Schedule)]
@@ -63,9 +62,7 @@ def insert_run(
     summary, record = json.dumps(result.summary()), json.dumps(result.record())
     row = [run, stored_key(request), deposit, created, saved, name, note, summary, record]
     db.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
-    db.register("incoming", pd.DataFrame({"position": np.arange(len(result.schedule))} | asdict(result.schedule)))
-    db.execute("INSERT INTO run_blocks SELECT ?, * FROM incoming", [run])
-    db.unregister("incoming")
+    insert_rows(db, "run_blocks", [run], {"position": np.arange(len(result.schedule))} | asdict(result.schedule))
 
 
 def result_from(record: str, deposit_name: str, schedule: Schedule, deposit: Deposit | None) -> Result:
