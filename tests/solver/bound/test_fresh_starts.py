@@ -110,3 +110,24 @@ def test_tolls_take_much_of_the_gap_that_is_left_where_the_best_final_pit_lies_e
     tolled = lowest(terms, best)
     never_afresh(monkeypatch)
     assert optimum * (1 - 1e-7) <= tolled < optimum + 0.7 * (lowest(terms, best) - optimum)
+
+
+@pytest.mark.parametrize("share", [0.5, 0.8, 0.95])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_fresh_starts_that_each_turn_out_worse_are_soon_given_up(seed, share, monkeypatch):
+    study = mines.study(TIGHT | {"plants.mill.capacity": 4_000})
+    relaxation = relaxed(study, mines.deposit(seed, (8, 4, 3)))
+    best = solve_problem(relaxation.problem, Options(effort=0.1)).schedule
+    terms, asked = terms_of(relaxation, [0, 1, 2], relaxation.duals, best)[0], []
+
+    def ever_smaller_charges(known, now, *_):
+        asked.append(now)
+        return Charges(*(share * charge for charge in now)), 0.0 if len(asked) > 20 else np.inf
+
+    monkeypatch.setattr(period_branching, "STRAYS", np.inf)
+    monkeypatch.setattr(period_branching, "FIRST_REVIEW", 5)
+    monkeypatch.setattr(period_branching, "better_charges", ever_smaller_charges)
+    misled = lowest(terms, best)
+    assert 1 <= len(asked) <= 5
+    never_afresh(monkeypatch)
+    assert misled <= 1.007 * lowest(terms, best)

@@ -115,6 +115,11 @@ class _Round(NamedTuple):
         return sum(layer.left for layer in self.layers)
 
     @property
+    def likely(self) -> float:
+        """Where its bound may be expected to end."""
+        return self.bound - self.left / 2
+
+    @property
     def work(self) -> float:
         return sum(layer.search.work for layer in self.layers)
 
@@ -164,9 +169,11 @@ class Branching:
         self._earlier_work, self._round = self._work - (other.work if self._round else 0.0), other
 
     def _go_back(self, own: _Round) -> bool:
-        """To the last round for good, if this one has found pits that will keep its bound the higher."""
-        last = self._last
-        if last is None or own.bound - own.left <= last.bound - last.left / 2:
+        """To the last round for good, if this one has found pits that keep its bound high, or has had its chance."""
+        if (last := self._last) is None:
+            return False
+        lags = own.work >= last.work and own.bound > last.bound and own.likely > last.likely
+        if not lags and own.bound - own.left <= last.likely:
             return False
         self._last, self._has_gone_back = None, True
         self._turn_to(last)
@@ -211,6 +218,8 @@ class Branching:
         if (own := self._round) is None or self._has_gone_back or stop():
             return False
         schedule = self._set_floors(own)
+        if self._last and own.likely > self._last.likely:  # a start from here would forget the better round
+            return False
         gap = own.bound - self._objective
         terms, gain = own.improved(schedule, gap, stop)
         forgone = 0.0 if is_early and own.terms is self.terms else OF_WHAT_IS_LEFT * own.left
