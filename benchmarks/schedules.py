@@ -83,7 +83,7 @@ def deep(bench: Bench) -> None:
             limit = bench.limit or usual
             runs = bench.each_seed(source, "--time-limit", limit)
             value, gap, memory = (median(run[key] for run in runs) for key in ("objective", "gap", "gigabytes"))
-            quick = bench.solve(source, "--effort", QUICK_EFFORT)
+            quick = bench.typical(source, "--effort", QUICK_EFFORT)
             row(
                 name,
                 f"{limit:g} s",
