@@ -50,7 +50,7 @@ def design(study: Study) -> bool:
     draw(chart, f"pits:{rules.pits}", lambda point: pick_pit(state, point["customdata"]))
     st.caption(
         "The best case mines shell after shell, and the worst case bench after bench, each as fast as the capacities "
-        "allow. Click a bar to end a phase at that pit."
+        "allow. Both are before capital and tax. Click a bar to end a phase at that pit."
     )
     st.header("Pushbacks", anchor=False)
     table = pushback_table(economics, phase)

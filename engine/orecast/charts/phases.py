@@ -55,7 +55,8 @@ def pit_by_pit_chart(pits: PitByPit, picked: Sequence[int] = ()) -> Chart:
     x = {"title": "Pit (and its revenue factor)", "tickvals": number[every], "ticktext": ticks[every]}
     # The bars keep to the lower part, so that the lines stand clear of them.
     y = {"title": f"Rock ({mass.label})", "range": [0, 1.7 * (pits.rock.max() or 1) / mass.divisor], "showgrid": False}
-    value = {"title": {"text": f"NPV ({money.label})"}, "overlaying": "y", "side": "right", "rangemode": "tozero"}
+    title = f"Operating NPV ({money.label})"
+    value = {"title": {"text": title}, "overlaying": "y", "side": "right", "rangemode": "tozero"}
     columns = {"pit": number, "revenue_factor": pits.factors, "ore_t": ore, "waste_t": pits.rock - ore}
     for name, npv in (("best", pits.best), ("worst", pits.worst)):
         columns[f"{name}_npv"] = npv.mean(axis=1)
