@@ -9,6 +9,7 @@ import tomli_w
 
 from benchmarks.bench import Bench, header, medians, row, variant
 from orecast import read_deposit
+from orecast.whatif.request import EFFORTS
 
 # (seconds, the linear relaxation's optimum, the best known schedule). No current PCPSP records are known.
 MINELIB: dict[str, tuple[int, int, int | None]] = {
@@ -34,7 +35,6 @@ DEEP_STUDIES: dict[str, tuple[str, dict[str, Any], float]] = {
     "marvin": ("marvin", {}, 30),
     "babbitt": ("babbitt", {}, 60),
 }
-QUICK_EFFORT = 0.2
 
 
 def minelib(bench: Bench) -> None:
@@ -83,7 +83,7 @@ def deep(bench: Bench) -> None:
             limit = bench.limit or usual
             runs = bench.each_seed(source, "--time-limit", limit)
             value, gap, memory = (median(run[key] for run in runs) for key in ("objective", "gap", "gigabytes"))
-            quick = bench.typical(source, "--effort", QUICK_EFFORT)
+            quick = bench.typical(source, "--effort", EFFORTS["Quick"])
             row(
                 name,
                 f"{limit:g} s",
